@@ -1,0 +1,108 @@
+"""The commands that work from an experiment's config, and the options that they share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PANEL = "A whole experiment"
+
+ConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="CONFIG",
+        help="A YAML file, or a shipped config: quick, small, paper, paper-cpo, robust.",
+        rich_help_panel=PANEL,
+    ),
+]
+ResultsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="The results folder.",
+        show_default="out/<config name>",
+        rich_help_panel=PANEL,
+    ),
+]
+JobsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs",
+        min=1,
+        metavar="N",
+        help="Tasks to run side by side.",
+        show_default="as many as the cores allow",
+        rich_help_panel=PANEL,
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting of the config, such as instances.count=10. Repeatable.",
+        rich_help_panel=PANEL,
+    ),
+]
+DryRunOption = Annotated[
+    bool,
+    typer.Option(
+        "--dry-run", help="Say what would be done, and write nothing.", rich_help_panel=PANEL
+    ),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Send the tasks to this Dask scheduler, such as tcp://head:8786.",
+        rich_help_panel=PANEL,
+    ),
+]
+
+
+def run_steps(
+    steps: Sequence[str],
+    config: str | None,
+    out: Path | None = None,
+    jobs: int | None = None,
+    overrides: Sequence[str] | None = None,
+    dry_run: bool = False,
+    scheduler: str | None = None,
+) -> None:
+    """Run `steps`, named as their commands are, and print the outcome."""
+    from steelsched.experiment import run_experiment  # type: ignore
+
+    typer.echo(run_experiment(steps, config, out, jobs, overrides or (), dry_run, scheduler))
+
+
+def generate(
+    config: ConfigOption,
+    out: ResultsOption = None,
+    jobs: JobsOption = None,
+    overrides: SetOption = None,
+    dry_run: DryRunOption = False,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Generate an experiment's instances, or copy in your own."""
+    run_steps(["generate"], config, out, jobs, overrides, dry_run, scheduler)
+
+
+def run(
+    config: ConfigOption,
+    out: ResultsOption = None,
+    jobs: JobsOption = None,
+    overrides: SetOption = None,
+    dry_run: DryRunOption = False,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Run a whole experiment: generate, solve, buffer, simulate and report.
+
+    The same command carries on after an interruption, and redoes only what a change affects.
+    """
+    steps = ["generate", "solve", "buffer", "simulate", "report"]
+    run_steps(steps, config, out, jobs, overrides, dry_run, scheduler)
