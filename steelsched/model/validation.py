@@ -62,7 +62,7 @@ def _overruns(instance: Instance) -> Iterator[str]:
     horizon = instance.horizon
     for order in instance.orders:
         if order.release > horizon:
-            yield f"order {order.name} is released at {order.release}, after the horizon of {horizon}"
+            yield f"order {order.name} is released at {order.release}, past the horizon, {horizon}"
     # Ends of each job when it runs alone, counting minimum gaps only.
     alone = [[0] for _ in instance.jobs]
     for k, stage in enumerate(instance.stages):

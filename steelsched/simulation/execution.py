@@ -1,0 +1,135 @@
+"""The execution procedure of Section 3.2, compiled.
+
+Jobs keep their sequence and start no earlier than planned. Orders take stock as it arrives.
+Products that no order links are independent, so each group of them is run on its own.
+"""
+
+from typing import NamedTuple
+
+from steelsched.jit import inner, kernel
+from steelsched.model.arrays import Amounts, Ints, Route
+
+NEVER = 2**60
+
+
+class Queues(NamedTuple):
+    """Orders and arrivals by group of linked products, each in the order that they come."""
+
+    first_order: Ints  # group g has the places first_order[g] to first_order[g + 1]
+    order: Ints  # by place
+    ready: Ints  # by place: the first minute that the order may start
+    rank: Ints  # by place: the lower takes stock first
+    needs: Amounts  # by place
+    first_arrival: Ints
+    arrival_job: Ints
+    arrival_product: Ints
+    arrival_quantity: Ints
+    opening_stock: Ints
+
+
+@inner
+def meet_gaps(route: Route, ends: Ints, row: int) -> None:
+    """Raise one job's ends just enough to meet Eq. (6): forward for minima, back for maxima."""
+    stages = len(route.setup)
+    for stage in range(1, stages):
+        ends[row, stage] = max(ends[row, stage], ends[row, stage - 1] + route.gap_min[stage])
+    for stage in range(stages - 1, 0, -1):
+        ends[row, stage - 1] = max(ends[row, stage - 1], ends[row, stage] - route.gap_max[stage])
+
+
+@kernel
+def run_jobs(
+    route: Route, sequence: Ints, planned_starts: Ints, delays: Ints, ends: Ints, arrivals: Ints
+) -> None:
+    """Fill arrivals[run, job]. `ends` [job, stage] is left as the last run had it."""
+    stages = len(route.setup)
+    for run in range(len(delays)):
+        previous = -1
+        for job in sequence:
+            for stage in range(stages):
+                start = planned_starts[job, stage]
+                if previous >= 0:
+                    start = max(start, ends[previous, stage] + route.setup[stage])
+                ends[job, stage] = start + route.minutes[job, stage] + delays[run, job, stage]
+            meet_gaps(route, ends, job)
+            arrivals[run, job] = ends[job, stages - 1]
+            previous = job
+
+
+@kernel
+def run_orders(queues: Queues, arrivals: Ints, stock: Ints, waiting: Ints, starts: Ints) -> None:
+    """Fill starts[run, order]. `stock` and `waiting` are scratch space."""
+    for run in range(len(arrivals)):
+        for product in range(len(stock)):
+            stock[product] = queues.opening_stock[product]
+        for group in range(len(queues.first_order) - 1):
+            _run_group(queues, group, arrivals[run], stock, waiting, starts[run])
+
+
+@inner
+def _run_group(
+    queues: Queues, group: int, arrivals: Ints, stock: Ints, waiting: Ints, starts: Ints
+) -> None:
+    place, last_place = queues.first_order[group], queues.first_order[group + 1]
+    arrival, last_arrival = queues.first_arrival[group], queues.first_arrival[group + 1]
+    blocked = 0
+    while True:
+        now = arrivals[queues.arrival_job[arrival]] if arrival < last_arrival else NEVER
+        while place < last_place and queues.ready[place] <= now:
+            if queues.ready[place] < now and _take(queues.needs, place, stock):
+                starts[queues.order[place]] = queues.ready[place]
+            else:
+                _join(queues.rank, place, waiting, blocked)
+                blocked += 1
+            place += 1
+        if arrival == last_arrival:
+            return
+        job = queues.arrival_job[arrival]
+        while arrival < last_arrival and queues.arrival_job[arrival] == job:
+            stock[queues.arrival_product[arrival]] += queues.arrival_quantity[arrival]
+            arrival += 1
+        still_blocked = 0
+        for turn in range(blocked):
+            if _take(queues.needs, waiting[turn], stock):
+                starts[queues.order[waiting[turn]]] = now
+            else:
+                waiting[still_blocked] = waiting[turn]
+                still_blocked += 1
+        blocked = still_blocked
+
+
+@inner
+def _take(needs: Amounts, place: int, stock: Ints) -> bool:
+    """Take all that the order needs, or nothing."""
+    first, last = needs.first[place], needs.first[place + 1]
+    if last == first + 1:
+        if stock[needs.product[first]] < needs.quantity[first]:
+            return False
+        stock[needs.product[first]] -= needs.quantity[first]
+        return True
+    for entry in range(first, last):
+        if stock[needs.product[entry]] < needs.quantity[entry]:
+            return False
+    for entry in range(first, last):
+        stock[needs.product[entry]] -= needs.quantity[entry]
+    return True
+
+
+@inner
+def _join(rank: Ints, place: int, waiting: Ints, blocked: int) -> None:
+    turn = blocked
+    while turn and rank[waiting[turn - 1]] > rank[place]:
+        waiting[turn] = waiting[turn - 1]
+        turn -= 1
+    waiting[turn] = place
+
+
+@kernel
+def measure(starts: Ints, planned: Ints, due: Ints, tardy: Ints, moved: Ints) -> None:
+    """Fill each run's count of late orders, and its sum of |actual - planned start|."""
+    for run in range(len(starts)):
+        late = minutes = 0
+        for order in range(len(due)):
+            late += starts[run, order] > due[order]
+            minutes += abs(starts[run, order] - planned[order])
+        tardy[run], moved[run] = late, minutes
