@@ -1,0 +1,63 @@
+"""The `steelsched` command: parse, call, print. Heavy imports happen inside commands."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from steelsched.errors import SteelschedError
+
+INTERRUPTED = 130
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. An expected failure is one message on stderr."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a name must not fail on a narrow console
+    former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = _run(args)
+        if sys.stdout:
+            sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except SteelschedError as error:
+        return _fail(f"Error: {error}", error.exit_status)
+    except MemoryError:
+        return _fail("Error: out of memory", 1)
+    except BrokenPipeError:
+        return _fail("", 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"Error: {place}{error.strerror or error}", 1)
+    finally:
+        signal.signal(signal.SIGTERM, former)
+
+
+def _run(args: Sequence[str] | None) -> int:
+    from steelsched.cli.app import app
+
+    try:
+        app(args, prog_name="steelsched")
+    except SystemExit as ending:
+        # Typer turns Ctrl-C into a silent exit, by way of an exception of its own.
+        if isinstance(getattr(ending.__context__, "__cause__", None), KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        return ending.code if isinstance(ending.code, int) else int(bool(ending.code))
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        # Python flushes again as it exits, and would report the same failure.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if message:
+        with suppress(OSError):
+            print(message, file=sys.stderr)
+    return status

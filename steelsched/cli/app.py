@@ -1,0 +1,47 @@
+"""The list of commands. Each is a plain function in a module of its own."""
+
+from typing import Annotated
+
+import typer
+
+from steelsched import __version__
+from steelsched.cli import experiment
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help starts faster, and leaves users' [text] alone
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"steelsched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def steelsched(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan a steel plant's week, and see how the plan holds up under delays.
+
+    \b
+    Plan a week of your own:
+      steelsched example week.xlsx
+      steelsched solve week.xlsx --objective min-earliness --out plan
+      steelsched report week.xlsx plan --out plan.html
+
+    \b
+    Run the experiment of Morita and Suwa (2026):
+      steelsched run -c quick
+    """
+
+
+app.command()(experiment.generate)
+app.command()(experiment.run)

@@ -1,0 +1,60 @@
+"""Instances, schedules and other tables, to and from disk. Only this package knows encodings.
+
+To read a table of your own, with every problem told at once by file, row and column:
+
+    with Problems() as problems:
+        for row in Source(folder, problems).table("casts", ["cast", "minutes"]):
+            cast, minutes = row.name("cast"), row.whole("minutes", low=1)
+            if row.is_first(cast=cast) and row.ok:
+                ...
+"""
+
+from steelsched.files.atomic import write_file
+from steelsched.files.cells import guard
+from steelsched.files.dates import clock
+from steelsched.files.delays import parse_delays, read_delay_log, read_scenario, uses_alpha
+from steelsched.files.delimited import csv_bytes
+from steelsched.files.folders import check_folder, write_folder
+from steelsched.files.instance_reader import INSTANCE_TABLES, read_instance
+from steelsched.files.instance_writer import write_instance
+from steelsched.files.output import check_file, check_tables, write_tables
+from steelsched.files.problems import Place, Problems
+from steelsched.files.safe_yaml import parse_yaml, read_yaml
+from steelsched.files.schedule_reader import read_schedule, read_summary
+from steelsched.files.schedule_writer import SCHEDULE_TABLES, with_clock, write_schedule
+from steelsched.files.source import Source, read_table
+from steelsched.files.table import Row, Table
+from steelsched.files.text import read_text
+
+__all__ = [
+    "INSTANCE_TABLES",
+    "SCHEDULE_TABLES",
+    "Place",
+    "Problems",
+    "Row",
+    "Source",
+    "Table",
+    "check_file",
+    "check_folder",
+    "check_tables",
+    "clock",
+    "csv_bytes",
+    "guard",
+    "parse_delays",
+    "parse_yaml",
+    "read_delay_log",
+    "read_instance",
+    "read_scenario",
+    "read_schedule",
+    "read_summary",
+    "read_table",
+    "read_text",
+    "read_yaml",
+    "uses_alpha",
+    "with_clock",
+    "write_file",
+    "write_folder",
+    "write_instance",
+    "write_schedule",
+    "write_tables",
+]

@@ -1,0 +1,82 @@
+"""Writes that happen whole or not at all."""
+
+import os
+import secrets
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from steelsched.errors import InputError
+
+
+def write_file(path: str | Path, content: bytes | str) -> None:
+    """Write the file in one step, replacing what is there. Missing folders are made."""
+    target = Path(path).resolve()
+    draft = hidden_name(target.parent)
+    with blamed_on(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            write_through(draft, content.encode() if isinstance(content, str) else content)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def require_writable(folder: Path, output: str | Path) -> None:
+    """Raise InputError unless files can be made in the folder, once it exists. Leaves nothing."""
+    try:
+        existing = next(place for place in (folder, *folder.parents) if place.exists())
+        if not existing.is_dir():
+            raise InputError(f"cannot write {output}: {existing} is a file, not a folder")
+        probe = hidden_name(existing)
+        try:
+            probe.write_bytes(b"\n")
+        finally:
+            if probe.exists():
+                probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def hidden_name(folder: Path) -> Path:
+    return folder / f".steelsched-{secrets.token_hex(6)}.tmp"
+
+
+def write_through(path: Path, content: bytes) -> None:
+    """Write to the disk itself, so that a full one fails here and not after the rename."""
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def blamed_on(path: str | Path) -> Iterator[None]:
+    """Make an OSError name the user's path, not a draft."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM back until the block ends."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: held.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if held:
+        signal.raise_signal(held[0])

@@ -1,0 +1,98 @@
+"""Bytes to text, in the encodings that spreadsheets and editors save."""
+
+import codecs
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from steelsched.errors import InputError
+from steelsched.files.limits import MAX_FILE_BYTES
+
+WESTERN, JAPANESE = "cp1252", "cp932"
+LEGACY_NAMES = {WESTERN: "Windows-1252", JAPANESE: "Shift-JIS"}
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+# What each code page makes of the other's bytes, and real text seldom holds.
+_ODD = {
+    WESTERN: re.compile(
+        r"[\u0192\u02c6\u02dc\u201a\u2020\u2021\u2030\u2039\u203a\xa4\xa6\xa8\xac\xaf\xb8]"
+        r"|[^\x00-\x7f]{3}|[\u0152-\u2122][@\[-`{-~\x80-\uffff]"
+        r"|(?<!\w)[\u2019\u201d\u2022\u2026\u2122][A-Za-z]"
+    ),
+    JAPANESE: re.compile(
+        r"[\x80\ue000-\uf8ff]|(?<![\uff61-\uff9f])[\uff61-\uff9f](?![\uff61-\uff9f])"
+        r"|(?<=[A-Za-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])"
+    ),
+}
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's bytes. Pipes are read too; nothing past the limit is."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit:,} bytes")
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The file's text, whichever of the known encodings it is in."""
+    try:
+        return decode(read_bytes(path, limit))[0]
+    except ValueError as error:
+        raise InputError(f"{path}: {error}; save it as UTF-8") from None
+
+
+def decode(data: bytes, legacy: str | None = None) -> tuple[str, str]:
+    """The text and its encoding. `legacy` is the code page of text that is not Unicode."""
+    encoding = _unicode(data) or legacy or _code_page(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not valid {encoding}") from None
+    text = text.rstrip("\x1a\x00").replace("\ufeff", "")
+    if "\x00" in text:
+        raise ValueError("this is not a text file")
+    return text, encoding
+
+
+def _unicode(data: bytes) -> str | None:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data.rstrip(b"\x00")[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Windows-1252 or Shift-JIS. Many files are valid in both, but read as words in only one."""
+    oddities = {}
+    for encoding, odd in _ODD.items():
+        with suppress(UnicodeDecodeError):
+            oddities[encoding] = len(odd.findall(data.decode(encoding)))
+    if not oddities:
+        raise ValueError("the text is not UTF-8, UTF-16, Windows-1252 or Shift-JIS")
+    if len(oddities) == 2 and oddities[WESTERN] == oddities[JAPANESE]:
+        number, line = next(p for p in enumerate(data.splitlines(), 1) if not p[1].isascii())
+        western, japanese = (line.decode(encoding)[:60] for encoding in (WESTERN, JAPANESE))
+        raise ValueError(f"line {number} is {western!r} in Windows-1252, {japanese!r} in Shift-JIS")
+    return min(oddities, key=oddities.__getitem__)
