@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from steelsched import __version__
-from steelsched.cli import experiment
+from steelsched.cli import buffer, check, example, experiment, simulate, solve
 
 app = typer.Typer(
     add_completion=False,
@@ -43,5 +43,10 @@ def steelsched(
     """
 
 
+app.command()(example.example)
+app.command()(check.check)
+app.command()(solve.solve)
+app.command()(buffer.buffer)
+app.command()(simulate.simulate)
 app.command()(experiment.generate)
 app.command()(experiment.run)

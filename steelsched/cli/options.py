@@ -1,17 +1,32 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from steelsched.cli.forms import given
+from steelsched.model import Instance
+
+if TYPE_CHECKING:
+    from steelsched.simulation import Delays
 
 INSTANCE_HELP = "A folder of CSV files, or an .xlsx workbook."
 SCHEDULE_HELP = "A schedule of that instance."
 
 InstancePath = Annotated[Path, typer.Argument(metavar="INSTANCE", help=INSTANCE_HELP)]
 SchedulePath = Annotated[Path, typer.Argument(metavar="SCHEDULE", help=SCHEDULE_HELP)]
-OptionalInstance = Annotated[Path | None, typer.Argument(metavar="[INSTANCE]", help=INSTANCE_HELP)]
-OptionalSchedule = Annotated[Path | None, typer.Argument(metavar="[SCHEDULE]", help=SCHEDULE_HELP)]
+OptionalInstance = Annotated[Path | None, typer.Argument(metavar="INSTANCE", help=INSTANCE_HELP)]
+OptionalSchedule = Annotated[Path | None, typer.Argument(metavar="SCHEDULE", help=SCHEDULE_HELP)]
+
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="PATH",
+        help="Where to write: a folder, or a name ending in .xlsx. With -c, the results folder.",
+    ),
+]
 
 Alpha = Annotated[
     float | None,
@@ -35,3 +50,31 @@ Literal = Annotated[
 Seed = Annotated[
     int, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Seed of the random draws.")
 ]
+
+
+def require_delays(context: typer.Context, user: str) -> None:
+    if not given(context).keys() & {"alpha", "delay_models"}:
+        context.fail(f"{user} needs delays to plan for: --alpha (such as 0.15) or --delay-model.")
+
+
+def note_unused_delays(context: typer.Context, user: str) -> None:
+    """Not an error, since a script may pass the same flags to each objective or buffer."""
+    from steelsched.cli.printing import note
+
+    flags = given(context)
+    if unused := [flags[name] for name in ("alpha", "delay_models", "literal") if name in flags]:
+        note(f"{user} does not use {' or '.join(unused)}")
+
+
+def delays_of(instance: Instance, alpha: float | None, models: list[str] | None) -> "Delays":
+    """The delays that --alpha and --delay-model describe."""
+    from steelsched import files
+    from steelsched.cli.printing import note
+
+    stages = [stage.name for stage in instance.stages]
+    delays = files.parse_delays(models or [], alpha, stages=stages)
+    if alpha is not None and not files.uses_alpha(models or []):
+        note("these delay models do not use --alpha")
+    elif alpha is not None and alpha > 1:
+        note(f"--alpha {alpha:g} is {alpha:.0%}; for {alpha:g}%, give {alpha / 100:g}")
+    return delays

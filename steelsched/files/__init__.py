@@ -22,6 +22,7 @@ from steelsched.files.problems import Place, Problems
 from steelsched.files.safe_yaml import parse_yaml, read_yaml
 from steelsched.files.schedule_reader import read_schedule, read_summary
 from steelsched.files.schedule_writer import SCHEDULE_TABLES, with_clock, write_schedule
+from steelsched.files.simulation_writer import SIMULATION_TABLES, Sampling, write_simulation
 from steelsched.files.source import Source, read_table
 from steelsched.files.table import Row, Table
 from steelsched.files.text import read_text
@@ -29,9 +30,11 @@ from steelsched.files.text import read_text
 __all__ = [
     "INSTANCE_TABLES",
     "SCHEDULE_TABLES",
+    "SIMULATION_TABLES",
     "Place",
     "Problems",
     "Row",
+    "Sampling",
     "Source",
     "Table",
     "check_file",
@@ -56,5 +59,6 @@ __all__ = [
     "write_folder",
     "write_instance",
     "write_schedule",
+    "write_simulation",
     "write_tables",
 ]

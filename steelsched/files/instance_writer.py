@@ -8,7 +8,7 @@ from pathlib import Path
 from steelsched.files.cells import Value
 from steelsched.files.dates import clock
 from steelsched.files.folders import FORMAT
-from steelsched.files.instance_reader import INSTANCE_TABLES
+from steelsched.files.instance_reader import GAPS, INSTANCE_TABLES
 from steelsched.files.output import write_tables
 from steelsched.model import Instance
 from steelsched.model.validation import validate
@@ -29,34 +29,33 @@ def instance_tables(instance: Instance) -> dict[str, list[list[Value]]]:
         plant.append(["start", instance.start])
         if all(f"{when(order.due):%H%M}" == "0000" for order in instance.orders):
             plant.append(["due_time", "00:00"])  # a workbook would show them as bare dates
+    plant.append(["format", FORMAT])
+
     first, *later = instance.stages
-    counted = any(job.charges is not None for job in instance.jobs)
-    tables: dict[str, list[list[Value]]] = {
-        "plant": [*plant, ["format", FORMAT]],
-        "stages": [
-            ["stage", "setup", "gap_min", "gap_max"],
-            [first.name, first.setup, None, None],
-            *([stage.name, stage.setup, stage.gap_min, stage.gap_max] for stage in later),
-        ],
-        "jobs": [
-            ["job", *(stage.name for stage in instance.stages), *["charges"] * counted],
-            *([job.name, *job.minutes, *[job.charges] * counted] for job in instance.jobs),
-        ],
-        "production": [
-            ["job", "product", "quantity"],
-            *([job.name, *made] for job in instance.jobs for made in job.output.items()),
-        ],
-        "orders": [
-            ["order", "product", "quantity", "release", "due"],
-            *(
-                [order.name, *need, when(order.release), when(order.due)]
-                for order in instance.orders
-                for need in order.needs.items()
-            ),
-        ],
-    }
+    stages: list[list[Value]] = [["stage", "setup", *GAPS], [first.name, first.setup, None, None]]
+    for stage in later:
+        stages.append([stage.name, stage.setup, stage.gap_min, stage.gap_max])
+
+    jobs: list[list[Value]] = [["job", *(stage.name for stage in instance.stages), "charges"]]
+    production: list[list[Value]] = [["job", "product", "quantity"]]
+    for job in instance.jobs:
+        jobs.append([job.name, *job.minutes, job.charges])
+        for product, quantity in job.output.items():
+            production.append([job.name, product, quantity])
+    if all(job.charges is None for job in instance.jobs):
+        jobs = [row[:-1] for row in jobs]
+
+    orders: list[list[Value]] = [["order", "product", "quantity", "release", "due"]]
+    for order in instance.orders:
+        # An order that needs nothing still takes a row, with none of some product.
+        for product, quantity in (order.needs or {(*instance.products, "none")[0]: 0}).items():
+            orders.append([order.name, product, quantity, when(order.release), when(order.due)])
+
+    tables = dict(zip(INSTANCE_TABLES, (plant, stages, jobs, production, orders), strict=False))
     if instance.stock:
-        tables["stock"] = [["product", "quantity"], *([*held] for held in instance.stock.items())]
+        tables["stock"] = [["product", "quantity"]]
+        for product, quantity in instance.stock.items():
+            tables["stock"].append([product, quantity])
     return tables
 
 

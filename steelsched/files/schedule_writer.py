@@ -41,9 +41,13 @@ def write_schedule(
         "order_starts": _order_starts(instance, schedule),
         "summary": _summary(instance, schedule, summary),
     }
-    extra = [[job, *made] for job, output in schedule.extra.items() for made in output.items()]
+    extra: list[list[Value]] = [
+        [job, product, quantity]
+        for job, output in schedule.extra.items()
+        for product, quantity in output.items()
+    ]
     if extra:
-        tables["extra_production"] = [["job", "product", "quantity"], *map(_values, extra)]
+        tables["extra_production"] = [["job", "product", "quantity"], *extra]
     kind = "simulation" if schedule.kind is ScheduleKind.EXECUTED else "schedule"
     write_tables(path, tables, kind, SCHEDULE_TABLES, force)
 
@@ -61,23 +65,24 @@ def with_clock(
     return table
 
 
-def _values(row: Iterable[Value]) -> list[Value]:
-    return list(row)
-
-
 def _operations(instance: Instance, schedule: Schedule) -> list[list[Value]]:
     plan = schedule.plan
     times = ["start", "end", *(["planned_start", "planned_end"] if plan else [])]
     jobs = [instance.jobs[position].name for position in schedule.sequence(instance)]
     keys = [(job, stage.name) for job in jobs for stage in instance.stages]
-    body = [(*k, *schedule.operations[k], *(plan.operations[k] if plan else ())) for k in keys]
+    body: list[list[Value]] = [
+        [*key, *schedule.operations[key], *(plan.operations[key] if plan else ())] for key in keys
+    ]
     return with_clock(instance, ["job", "stage", *times], body, times)
 
 
 def _order_starts(instance: Instance, schedule: Schedule) -> list[list[Value]]:
     plans = [schedule, schedule.plan] if schedule.plan else [schedule]
     times = ["start", "planned_start"][: len(plans)]
-    body = [(o.name, *(plan.order_starts[o.name] for plan in plans)) for o in instance.orders]
+    body: list[list[Value]] = [
+        [order.name, *(plan.order_starts[order.name] for plan in plans)]
+        for order in instance.orders
+    ]
     return with_clock(instance, ["order", *times], body, times)
 
 

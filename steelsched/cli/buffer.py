@@ -1,0 +1,111 @@
+"""`steelsched buffer`."""
+
+from typing import Annotated
+
+import typer
+
+from steelsched.cli import experiment, forms, options
+from steelsched.cli.progress import progress
+
+RULES = ("time", "resource", "time_budget", "resource_budget")
+
+
+def buffer(
+    context: typer.Context,
+    instance_path: options.OptionalInstance = None,
+    schedule_path: options.OptionalSchedule = None,
+    out: options.Out = None,
+    time: Annotated[
+        int | None,
+        typer.Option(metavar="MIN", min=0, help="Postpone every order by MIN, up to its due time."),
+    ] = None,
+    resource: Annotated[
+        int | None,
+        typer.Option(metavar="SIZE", min=0, help="Add SIZE extra charges of each product."),
+    ] = None,
+    time_budget: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MIN",
+            min=0,
+            help="Postpone each order by its own simulated delay, MIN on average at most.",
+        ),
+    ] = None,
+    resource_budget: Annotated[
+        int | None,
+        typer.Option(
+            metavar="QTY", min=0, help="Add QTY of output at most, where it saves most late orders."
+        ),
+    ] = None,
+    unit: Annotated[
+        int, typer.Option(metavar="QTY", min=1, max=10**9, help="The output of one extra charge.")
+    ] = 200,
+    alpha: options.Alpha = None,
+    delay_models: options.DelayModels = None,
+    literal: options.Literal = False,
+    seed: options.Seed = 0,
+    config: experiment.ConfigOption = None,
+    jobs: experiment.JobsOption = None,
+    overrides: experiment.SetOption = None,
+    dry_run: experiment.DryRunOption = False,
+    scheduler: experiment.SchedulerOption = None,
+) -> None:
+    """Add a time or resource buffer to a schedule.
+
+    \b
+      steelsched buffer week.xlsx plan --time 120 --out buffered
+      steelsched buffer week.xlsx plan --resource-budget 2000 --alpha 0.15 --out buffered
+      steelsched buffer -c quick
+
+    Give one of --time, --resource, --time-budget and --resource-budget. The budgets are spent by
+    simulation, so they need --alpha or --delay-model. No buffer moves a job.
+    """
+    if forms.is_experiment(context):
+        experiment.run_steps(["buffer"], config, out, jobs, overrides, dry_run, scheduler)
+        return
+    instance_path = forms.needed(context, instance_path, "INSTANCE")
+    schedule_path = forms.needed(context, schedule_path, "SCHEDULE")
+    out = forms.needed(context, out, "--out")
+    _require_one_rule(context)
+
+    from steelsched import buffers, files
+    from steelsched.cli.printing import scores, show
+
+    instance = files.read_instance(instance_path)
+    plan = files.read_schedule(schedule_path, instance)
+    summary = files.read_summary(schedule_path, instance)
+    files.check_tables(out, "schedule", files.SCHEDULE_TABLES, [instance_path, schedule_path])
+    if time is not None:
+        buffered = buffers.time_buffer(instance, plan, time)
+    elif resource is not None:
+        buffered = buffers.resource_buffer(instance, plan, resource, unit)
+    else:
+        delays = options.delays_of(instance, alpha, delay_models)
+        with progress("Sizing buffers"):
+            if time_budget is not None:
+                buffered = buffers.sized_time_buffer(
+                    instance, plan, time_budget, delays, seed, literal
+                )
+            else:
+                buffered = buffers.sized_resource_buffer(
+                    instance, plan, resource_budget or 0, delays, seed, literal, unit
+                )
+    files.write_schedule(out, instance, buffered, summary)
+    if time is not None or time_budget is not None:
+        spent = {"mean postponement": f"{buffers.mean_postponement(plan, buffered):,.1f} min"}
+    else:
+        added = buffers.extra_quantity(buffered) - buffers.extra_quantity(plan)
+        spent = {"extra output": f"{added:,}"}
+    show(f"Wrote {out}", spent | scores(instance, buffered))
+
+
+def _require_one_rule(context: typer.Context) -> None:
+    rules = [flag for name, flag in forms.given(context).items() if name in RULES]
+    if not rules:
+        context.fail("Give one of --time, --resource, --time-budget and --resource-budget.")
+    if len(rules) > 1:
+        context.fail(f"Give only one of {' and '.join(rules)}. For both, buffer the result again.")
+    if rules[0].endswith("budget"):
+        options.require_delays(context, rules[0])
+    else:
+        options.note_unused_delays(context, rules[0])

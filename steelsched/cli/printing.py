@@ -1,0 +1,54 @@
+"""Results as aligned lines for the terminal."""
+
+import math
+import sys
+from collections.abc import Mapping
+
+from steelsched.files import clock
+from steelsched.model import Instance, Objective, Schedule, score
+
+
+def show(heading: str, figures: Mapping[str, object]) -> None:
+    width = max(map(len, figures), default=0)
+    print(heading)
+    for label, figure in figures.items():
+        print(f"  {plain(label):<{width}}  {plain(str(figure))}")
+
+
+def note(message: str) -> None:
+    print(f"Note: {message}", file=sys.stderr)
+
+
+def plain(text: str) -> str:
+    """One line, whatever a name holds."""
+    return " ".join(text.split())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(instance: Instance, minute: int) -> str:
+    time = clock(instance.start, minute)
+    return f"minute {minute:,}" + (f" ({time:%a %Y-%m-%d %H:%M})" if time else "")
+
+
+def with_interval(mean: float, low: float, high: float) -> str:
+    return f"{mean:,.2f}" + (
+        "" if math.isnan(low) else f" (95% interval {low:,.2f} to {high:,.2f})"
+    )
+
+
+def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
+    """A schedule's figures under each of the paper's objectives."""
+    late = sum(schedule.order_starts[order.name] > order.due for order in instance.orders)
+    tardiness, last = score(instance, schedule, Objective.MAKESPAN)
+    total = score(instance, schedule, Objective.TOTAL_EARLINESS).value
+    least = score(instance, schedule, Objective.MIN_EARLINESS).value
+    return {
+        "late orders": f"{late:,} of {len(instance.orders):,}",
+        "max tardiness": f"{tardiness:,} min",
+        "makespan": f"the last order starts at {moment(instance, last)}",
+        "total earliness": f"{total:,} min",
+        "min earliness": f"{least:,} min",
+    }
