@@ -1,0 +1,164 @@
+"""The experiment's charts: means as points, with bars for their 95% intervals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+
+from steelsched.report.chart import AMBER, BLUE, GREEN, MUTED, Chart, series_colour, source, spec_of
+from steelsched.report.experiment.grid import METRICS, UNITS, Condition, Grid, Plan, objective_rank
+from steelsched.report.experiment.paired import FLAT, Pair
+from steelsched.report.wording import interval
+from steelsched.simulation import Estimate
+
+WIDTH, HEIGHT = 380, 250
+OBJECTIVE_COLOURS = ("#7d8794", AMBER, BLUE, GREEN, "#a04a8c")
+BUFFER_HUES = {"time": 208, "resource": 30, "time-budget": 290, "resource-budget": 160}
+SPENT = {"time": "Mean postponement of an order (minutes)", "resource": "Extra quantity made"}
+BARS = "Bars are 95% intervals over instances."
+
+
+def by_objective(grid: Grid) -> list[Chart]:
+    colours = {plan: _colour(plan) for plan in grid.unbuffered}
+    labels = [plan.objective for plan in colours]
+    title = "Late orders and Deviation against alpha, by objective"
+    return [_against_alpha("objectives", title, grid, colours, labels)] if colours else []
+
+
+def by_buffer(grid: Grid) -> list[Chart]:
+    """One chart for each objective that has buffers. Larger buffers are darker."""
+    charts = []
+    for objective in dict.fromkeys(plan.objective for plan in grid.buffered):
+        plans = [plan for plan in grid.buffered if plan.objective == objective]
+        colours = {}
+        for plan in plans:
+            kin = [other for other in plans if other.buffer == plan.buffer]
+            light = 80 - 52 * (kin.index(plan) + 1) // (len(kin) + (len(kin) < 3))
+            hue = BUFFER_HUES.get(plan.buffer)
+            colours[plan] = MUTED if hue is None else f"hsl({hue}, 65%, {light}%)"
+        title = f"Late orders and Deviation against alpha, by buffer on {objective}"
+        labels = [plan.buffer_label for plan in plans]
+        charts.append(_against_alpha(f"buffers-{objective}", title, grid, colours, labels))
+    return charts
+
+
+def trade_off(grid: Grid) -> list[Chart]:
+    """Both metrics against the buffer spent. Each line starts from the plan without a buffer."""
+    condition = grid.middle_condition
+    plans = [plan for plan in grid.buffered if grid.has(plan, condition)]
+    objectives = list(dict.fromkeys(plan.objective for plan in plans))
+    data: dict[str, list[dict[str, Any]]] = {}
+    for objective, buffer in dict.fromkeys(p[:2] for p in plans if p.buffer != "none"):
+        for plan in plans:
+            if plan[:2] in ((objective, "none"), (objective, buffer)):
+                for metric in METRICS:
+                    point = _point(grid, plan, condition, metric)
+                    point |= {"x": grid.spent(plan), "series": objectives.index(objective)}
+                    point["rule"] = "sized by simulation" if buffer in FLAT else "the paper's rule"
+                    data.setdefault(f"{FLAT.get(buffer, buffer)}_{metric}", []).append(point)
+    if not data:
+        return []
+    colour = series_colour("series", "names", [_colour(Plan(o)) for o in objectives])
+    rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
+    dash = alt.StrokeDash("rule:N", scale=rules, title=None)
+    rows = [
+        alt.hconcat(
+            *(
+                _panel(f"{kind}_{metric}", metric, alt.X("x:Q", title=spent), colour, dash)
+                for metric in METRICS
+            ),
+            spacing=36,
+        )
+        for kind, spent in SPENT.items()
+        if f"{kind}_tardy" in data
+    ]
+    spec = spec_of(alt.vconcat(*rows, spacing=28), data, names=objectives)
+    title = f"What each buffer buys ({condition.label})"
+    return [Chart("trade-off", title, spec, f"Lower and further left is better. {BARS}")]
+
+
+def gains(pairs: Sequence[Pair]) -> list[Chart]:
+    """How much of expected-tardy's gain is left under each of the delay conditions."""
+    rivals = {"min-earliness": "min-earliness", "best-of-paper": "the paper's best objective"}
+    new = {pair.plan for pair in pairs if pair.comparison == "best-of-paper"}
+    shown = [p for p in pairs if p.plan in new and p.plan.buffer == "none" and p.metric == "tardy"]
+    if not shown:
+        return []
+    conditions = list(dict.fromkeys(pair.condition for pair in shown))
+    rows = [
+        _estimate(pair.ratio, f"{pair.condition.label}, over {pair.against.label}", 2)
+        | {"row": conditions.index(pair.condition), "series": list(rivals).index(pair.comparison)}
+        for pair in shown
+    ]
+    labels = alt.Axis(title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False)
+    base = source("ratios").encode(
+        y=alt.Y("row:O", axis=labels),
+        yOffset="series:N",
+        color=series_colour("series", "names", [BLUE, AMBER]),
+        description="says:N",
+    )
+    x = alt.X("mean:Q", title="Late orders of expected-tardy, as a share of the other plan's")
+    drawing = alt.layer(
+        alt.Chart(alt.InlineData([{}])).mark_rule(color=MUTED, aria=False).encode(x=alt.datum(1)),
+        base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
+        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=10)),
+    ).properties(width=560, height=34 * len(conditions))
+    names = [f"against {rival}" for rival in rivals.values()]
+    spec = spec_of(drawing, {"ratios": rows}, names=names, rows=[c.label for c in conditions])
+    note = f"The plans are the same in every row. Left of 100% is a gain. {BARS}"
+    return [Chart("gains", "How much of the gain survives other delays", spec, note)]
+
+
+def _against_alpha(
+    name: str, title: str, grid: Grid, colours: Mapping[Plan, str], labels: list[str]
+) -> Chart:
+    conditions = grid.main_conditions
+    alphas = [condition.alpha or 0.0 for condition in conditions]
+    reach = (max(alphas) - min(alphas)) or 0.1
+    step = reach * min(0.02, 0.12 / len(colours))  # sets the series' bars side by side
+    data = {
+        metric: [
+            _point(grid, plan, condition, metric)
+            | {"x": alpha + step * (index - (len(colours) - 1) / 2), "series": index}
+            for index, plan in enumerate(colours)
+            for condition, alpha in zip(conditions, alphas, strict=True)
+            if grid.has(plan, condition)
+        ]
+        for metric in METRICS
+    }
+    sized = conditions[0].alpha is not None
+    x = alt.X(
+        "x:Q",
+        scale=alt.Scale(domain=[min(alphas) - reach / 8, max(alphas) + reach / 8], nice=False),
+        axis=alt.Axis(values=alphas, format="~g", grid=False, labels=sized),
+        title="alpha" if sized else None,
+    )
+    colour = series_colour("series", "names", colours.values())
+    drawing = alt.hconcat(*(_panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
+    note = f"Delays: {conditions[0].delays}. {BARS if grid.instances > 1 else ''}".strip()
+    return Chart(name, title, spec_of(drawing, data, names=labels), note)
+
+
+def _panel(data: str, metric: str, x: alt.X, colour: alt.Color, *line: alt.StrokeDash) -> Any:
+    y = alt.Y("mean:Q", title=f"{METRICS[metric]} ({UNITS[metric]})").axis(tickCount=6)
+    base = source(data).encode(x, colour)
+    return alt.layer(
+        base.mark_line(strokeWidth=1.8, aria=False).encode(y, *line),
+        base.mark_rule(opacity=0.6, aria=False).encode(y="low:Q", y2="high:Q"),
+        base.mark_circle(size=55, opacity=1).encode(y, description="says:N"),
+    ).properties(width=WIDTH, height=HEIGHT)
+
+
+def _point(grid: Grid, plan: Plan, condition: Condition, metric: str) -> dict[str, Any]:
+    subject = f"{METRICS[metric]} of {plan.label} ({condition.label})"
+    return _estimate(grid.mean(plan, condition, metric), subject, 1)
+
+
+def _estimate(value: Estimate, subject: str, decimals: int) -> dict[str, Any]:
+    """A bar stops at zero, as nothing that is drawn here can be negative."""
+    says = f"{subject}: {interval(value, decimals, signed=False)}"
+    return value._asdict() | {"low": 0.0 if value.low < 0 else value.low, "says": says}
+
+
+def _colour(plan: Plan) -> str:
+    return OBJECTIVE_COLOURS[objective_rank(plan.objective)[0]]

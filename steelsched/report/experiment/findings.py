@@ -1,0 +1,195 @@
+"""The findings in the paper's Section 4, tested on an experiment.
+
+A finding is a list of claims, each that a paired difference lies on one side of zero. Instances
+are the independent units, so each gives one difference, averaged over alphas and buffer sizes.
+Asking every claim to hold is an intersection-union test: `holds` needs no correction for the
+number of claims.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from steelsched.model.arrays import Floats
+from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
+from steelsched.report.experiment.grid import (
+    METRICS,
+    UNIFORM,
+    Condition,
+    Grid,
+    Plan,
+    alpha_label,
+    mean_of,
+)
+from steelsched.report.wording import interval, joined
+from steelsched.simulation import Estimate
+
+Verdict = Literal["holds", "fails", "undecided"]
+
+HARDLY = 0.10
+RULE = (
+    "Each comparison is a paired difference over instances, under uniform delays, averaged over "
+    "alphas and buffer sizes, with a 95% interval. A finding holds if all its intervals lie on the "
+    "side that it claims, fails if one lies wholly on the other side, and is otherwise undecided. "
+    f'"Hardly" means by less than {HARDLY:.0%}.'
+)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That `difference` has the sign of `side`."""
+
+    subject: str
+    difference: Estimate
+    side: Literal[-1, 1]
+    instances: int
+
+    @property
+    def verdict(self) -> Verdict:
+        ends = self.side * self.difference.low, self.side * self.difference.high
+        if all(end > 0 for end in ends):
+            return "holds"
+        return "fails" if all(end < 0 for end in ends) else "undecided"
+
+    def __str__(self) -> str:
+        claimed = "above" if self.side > 0 else "below"
+        return f"{self.subject}: {interval(self.difference)}, claimed {claimed} 0"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`reason` says what was lacking, where the finding could not be tested."""
+
+    name: str
+    statement: str
+    claims: tuple[Claim, ...] = ()
+    reason: str = ""
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = {claim.verdict for claim in self.claims}
+        if "fails" in verdicts:
+            return "fails"
+        return "holds" if verdicts == {"holds"} else "undecided"
+
+    @property
+    def evidence(self) -> list[str]:
+        return [*filter(None, [self.reason]), *map(str, self.claims)]
+
+
+class _UntestableError(Exception):
+    """The experiment lacks what a finding is about."""
+
+
+def findings(grid: Grid) -> list[Finding]:
+    """F1 to F6, each with its verdict and evidence."""
+    tests: dict[str, Callable[[Grid], list[Claim]]] = {
+        "Total earliness gives the lowest Deviation": lambda grid: _lowest(
+            grid, Objective.TOTAL_EARLINESS, "deviation"
+        ),
+        "Min-earliness gives the lowest #Tard": lambda grid: _lowest(
+            grid, Objective.MIN_EARLINESS, "tardy"
+        ),
+        "Both metrics rise with alpha": _rise,
+        "Time buffers cut Deviation, and #Tard hardly": _time_buffers,
+        "Resource buffers cut #Tard": lambda grid: [_cut(grid, "tardy", "resource")],
+        "Resource buffers cut Deviation, less than time buffers do": lambda grid: [
+            _cut(grid, "deviation", "resource"),
+            _cut(grid, "deviation", "time", against="resource"),
+        ],
+    }
+    results = []
+    for index, (statement, test) in enumerate(tests.items(), 1):
+        try:
+            claims = tuple(test(grid))
+            lone = any(claim.instances < 2 for claim in claims)
+            reason = "an interval needs two instances or more" if lone else ""
+        except _UntestableError as lack:
+            claims, reason = (), str(lack)
+        results.append(Finding(f"F{index}", statement, claims, reason))
+    return results
+
+
+def _claim(subject: str, differences: Floats, side: Literal[-1, 1]) -> Claim:
+    return Claim(subject, mean_of(differences), side, int(np.isfinite(differences).sum()))
+
+
+def _uniform(grid: Grid, plans: list[Plan]) -> list[Condition]:
+    """The alphas of uniform delays that all these plans met."""
+    uniform = [c for c in grid.conditions if c.delays == UNIFORM and c.alpha is not None]
+    met = [c for c in uniform if all(grid.has(plan, c) for plan in plans)]
+    if not met:
+        raise _UntestableError("needs the paper's uniform delays")
+    return met
+
+
+def _lowest(grid: Grid, best: Objective, metric: str) -> list[Claim]:
+    plans = [Plan(objective) for objective in PAPER_OBJECTIVES]
+    if missing := [plan.objective for plan in plans if plan not in grid.plans]:
+        raise _UntestableError(f"needs schedules for {joined(missing)}")
+    conditions = _uniform(grid, plans)
+    means = {plan.objective: grid.pooled([plan], conditions, metric) for plan in plans}
+    return [
+        _claim(f"{METRICS[metric]}, {best} minus {other}", means[best] - means[other], -1)
+        for other in means
+        if other != best
+    ]
+
+
+def _rise(grid: Grid) -> list[Claim]:
+    plans = [plan for plan in grid.unbuffered if plan.objective in PAPER_OBJECTIVES]
+    if not plans:
+        raise _UntestableError("needs schedules for one of the paper's objectives")
+    conditions = _uniform(grid, plans)
+    if len(conditions) < 2:
+        raise _UntestableError("needs two alphas or more")
+    return [
+        _claim(
+            f"{title}, {alpha_label(high.alpha or 0)} minus {alpha_label(low.alpha or 0)}",
+            grid.pooled(plans, [high], metric) - grid.pooled(plans, [low], metric),
+            1,
+        )
+        for metric, title in METRICS.items()
+        for low, high in pairwise(conditions)
+    ]
+
+
+def _time_buffers(grid: Grid) -> list[Claim]:
+    return [
+        _cut(grid, "deviation", "time"),
+        _cut(grid, "tardy", "time", share=1 - HARDLY, side=1),
+    ]
+
+
+def _cut(
+    grid: Grid,
+    metric: str,
+    buffer: str,
+    against: str = "none",
+    share: float = 1.0,
+    side: Literal[-1, 1] = -1,
+) -> Claim:
+    """A kind of buffer against a share of another, on min-earliness where it has both."""
+    for objective in reversed(PAPER_OBJECTIVES):
+        ours, theirs = (
+            [plan for plan in grid.plans if (plan.objective, plan.buffer) == (objective, kind)]
+            for kind in (buffer, against)
+        )
+        if ours and theirs:
+            break
+    else:
+        kinds = joined([kind for kind in (buffer, against) if kind != "none"])
+        raise _UntestableError(f"needs {kinds} buffers on one of the paper's objectives")
+    conditions = _uniform(grid, ours + theirs)
+    other = "no buffer" if against == "none" else f"{against} buffers"
+    other = other if share == 1 else f"{share:.0%} of {other}"
+    return _claim(
+        f"{METRICS[metric]} of {objective}, {buffer} buffers minus {other}",
+        grid.pooled(ours, conditions, metric) - share * grid.pooled(theirs, conditions, metric),
+        side,
+    )

@@ -1,0 +1,88 @@
+"""Plans compared on the same instances and the same delay draws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from steelsched.model.arrays import Floats
+from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
+from steelsched.report.experiment.grid import METRICS, NO_ESTIMATE, Condition, Grid, Plan, mean_of
+from steelsched.simulation import Estimate
+
+Comparison = Literal["min-earliness", "best-of-paper", "no-buffer", "flat-buffer"]
+
+FLAT = {"time-budget": "time", "resource-budget": "resource"}
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`plan` minus, and over, `against`, on the instances that have both."""
+
+    comparison: Comparison
+    plan: Plan
+    against: Plan
+    condition: Condition
+    metric: str
+    instances: int
+    mean: float
+    against_mean: float
+    difference: Estimate
+    ratio: Estimate
+
+
+def pairs(grid: Grid) -> list[Pair]:
+    """Every comparison that the experiment allows, under each of its delay conditions."""
+    found = []
+    for plan in grid.plans:
+        for condition in grid.conditions:
+            for metric in METRICS:
+                for comparison, against in _rivals(grid, plan, condition, metric):
+                    ours, theirs = (grid.values(p, condition, metric) for p in (plan, against))
+                    both = ~np.isnan(ours + theirs)
+                    ours, theirs = ours[both], theirs[both]
+                    if len(ours):
+                        found.append(
+                            Pair(
+                                *(comparison, plan, against, condition, metric, len(ours)),
+                                mean=ours.mean(),
+                                against_mean=theirs.mean(),
+                                difference=mean_of(ours - theirs),
+                                ratio=ratio(ours, theirs),
+                            )
+                        )
+    return found
+
+
+def ratio(ours: Floats, theirs: Floats) -> Estimate:
+    """The ratio of two paired means, with a 95% interval by the delta method."""
+    if theirs.mean() == 0:
+        return NO_ESTIMATE
+    value = ours.mean() / theirs.mean()
+    error = mean_of((ours - value * theirs) / theirs.mean())
+    low = math.nan if math.isnan(error.low) else max(0.0, value + error.low)
+    return Estimate(value, low, value + error.high)
+
+
+def _rivals(
+    grid: Grid, plan: Plan, condition: Condition, metric: str
+) -> Iterator[tuple[Comparison, Plan]]:
+    """A sized buffer meets the paper's buffer of its kind that spends most nearly the same."""
+    if plan.buffer != "none":
+        yield "no-buffer", Plan(plan.objective)
+        if plan.buffer in FLAT:
+            flat = [p for p in grid.plans if p[:2] == (plan.objective, FLAT[plan.buffer])]
+            if flat:
+                yield "flat-buffer", min(flat, key=lambda p: abs(grid.spent(p) - grid.spent(plan)))
+        if plan.objective in PAPER_OBJECTIVES:
+            return
+    if plan.objective != Objective.MIN_EARLINESS:
+        yield "min-earliness", Plan(Objective.MIN_EARLINESS.value)
+    papers = [p for p in grid.unbuffered if p.objective in PAPER_OBJECTIVES]
+    papers = [p for p in papers if grid.has(p, condition)]
+    if papers and plan.objective not in PAPER_OBJECTIVES:
+        yield "best-of-paper", min(papers, key=lambda p: grid.mean(p, condition, metric).mean)

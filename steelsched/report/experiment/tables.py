@@ -1,0 +1,143 @@
+"""The tables for people. One with no rows has nothing to say about this experiment."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from steelsched.report.experiment.findings import RULE, Finding
+from steelsched.report.experiment.grid import (
+    METRICS,
+    Condition,
+    Grid,
+    Plan,
+    alpha_label,
+    objective_rank,
+)
+from steelsched.report.experiment.paired import Pair
+from steelsched.report.table import Column, Table
+from steelsched.report.wording import MISSING, counted, interval, number, plus_minus
+
+PAIRED_NOTE = (
+    "Paired over instances, on the same delay draws, with 95% intervals. A ratio below 1 is a gain."
+)
+SPENT_NOTE = "Spent is the mean postponement of an order in minutes, or the extra quantity made."
+
+
+def table3(grid: Grid) -> Table:
+    title = "Table 3. Late orders and Deviation by objective"
+    return _by_condition("table3", title, grid, grid.unbuffered, grid.main_conditions)
+
+
+def table4(grid: Grid) -> Table:
+    title = "Table 4. Late orders and Deviation by buffer"
+    return _by_condition("table4", title, grid, grid.buffered, grid.main_conditions)
+
+
+def other_delays(grid: Grid) -> Table:
+    title = "The same plans under other delay models"
+    return _by_condition("other-delays", title, grid, grid.plans, grid.other_conditions)
+
+
+def gains(pairs: Sequence[Pair]) -> Table:
+    """Late orders of the objectives that the paper lacks, against those that it has."""
+    new = {pair.plan for pair in pairs if pair.comparison == "best-of-paper"}
+    rows = [
+        [
+            pair.condition.label,
+            pair.against.label + " (best)" * (pair.comparison == "best-of-paper"),
+            *(number(mean, 1) for mean in (pair.mean, pair.against_mean)),
+            interval(pair.difference, 1),
+            interval(pair.ratio, signed=False),
+        ]
+        for pair in pairs
+        if pair.plan in new and pair.plan.buffer == "none" and pair.metric == "tardy"
+    ]
+    numeric = ("#Tard", "theirs", "difference", "ratio")
+    columns = [Column("delays"), Column("against"), *(Column(title, True) for title in numeric)]
+    title = "Late orders of expected-tardy against the paper's objectives"
+    note = f'{PAIRED_NOTE} "Best" is the paper\'s objective with the fewest under those delays.'
+    return Table("gains", title, columns, rows, note)
+
+
+def sized_buffers(grid: Grid, pairs: Sequence[Pair]) -> Table:
+    """Each sized buffer against the paper's that spends most nearly the same."""
+    condition = grid.middle_condition
+    chosen = {
+        (pair.plan, pair.metric): pair
+        for pair in pairs
+        if pair.comparison == "flat-buffer" and pair.condition == condition
+    }
+    rows = [
+        [
+            *(plan.objective, plan.buffer_label, pair.against.buffer_label),
+            " / ".join(number(grid.spent(p)) for p in (plan, pair.against)),
+            *(interval(chosen[plan, m].ratio, signed=False) for m in METRICS),
+        ]
+        for (plan, metric), pair in chosen.items()
+        if metric == "tardy"
+    ]
+    columns = [*map(Column, ("objective", "buffer", "against")), Column("spent", True)]
+    columns += [Column(f"{title} ratio", True) for title in METRICS.values()]
+    title = f"Sized buffers against the paper's ({condition.label})"
+    return Table("sized-buffers", title, columns, rows, f"{PAIRED_NOTE} {SPENT_NOTE}")
+
+
+def verdicts(found: Sequence[Finding]) -> Table:
+    columns = [*map(Column, ("finding", "statement", "verdict", "evidence"))]
+    rows = [[f.name, f.statement, f.verdict, "; ".join(f.evidence)] for f in found]
+    return Table("findings", "The paper's findings", columns, rows, RULE)
+
+
+def schedules(solves: pd.DataFrame) -> Table:
+    rows = []
+    for objective in sorted(map(str, solves["objective"].unique()), key=objective_rank):
+        own = solves[solves["objective"] == objective]
+        value, bound = own["value"].astype(float), own["bound"].astype(float)
+        gap = ((bound - value).abs() / value.abs().clip(lower=1)).mean(skipna=False)
+        rows.append(
+            [
+                objective,
+                ", ".join(sorted(map(str, own["solver"].unique()))),
+                f"{(own['status'] == 'optimal').sum():,} of {len(own):,}",
+                f"{(own['max_tardiness'] == 0).sum():,} of {len(own):,}",
+                number(value.mean(), 1),
+                MISSING if pd.isna(gap) else f"{gap:.2%}",
+            ]
+        )
+    numeric = ("proven optimal", "on time", "mean value", "mean gap")
+    columns = [Column("objective"), Column("solver"), *(Column(title, True) for title in numeric)]
+    note = "On time: no order is late in the plan. The gap is from the value to its proven bound."
+    return Table("schedules", "Schedules", columns, rows, note)
+
+
+def _by_condition(
+    name: str, title: str, grid: Grid, plans: list[Plan], conditions: list[Condition]
+) -> Table:
+    plans = [plan for plan in plans if any(grid.has(plan, c) for c in conditions)]
+    models = {condition.delays for condition in conditions}
+    columns = [Column("objective")]
+    rows = [[plan.objective] for plan in plans]
+    note = _sample_note(grid, plans, conditions)
+    if len(models) == 1 and conditions[0].alpha is not None:
+        note += f" Delays: {conditions[0].delays}."
+    if any(plan.buffer != "none" for plan in plans):
+        columns += [Column("buffer"), Column("spent", True)]
+        note += f" {SPENT_NOTE}"
+        for row, plan in zip(rows, plans, strict=True):
+            row += [plan.buffer_label, number(grid.spent(plan))]
+    for condition in conditions:
+        alpha = condition.alpha
+        group = alpha_label(alpha) if len(models) == 1 and alpha is not None else condition.label
+        columns += [Column(heading, True, group) for heading in METRICS.values()]
+        for row, plan in zip(rows, plans, strict=True):
+            row += [plus_minus(grid.mean(plan, condition, metric)) for metric in METRICS]
+    return Table(name, title, columns, rows, note)
+
+
+def _sample_note(grid: Grid, plans: list[Plan], conditions: list[Condition]) -> str:
+    counts = {grid.count(plan, condition) for plan in plans for condition in conditions} - {0}
+    if counts <= {1}:
+        return "One instance, so no intervals. Deviation is in minutes."
+    fewest = f"{min(counts):,} to " if len(counts) > 1 else ""
+    over = fewest + counted(max(counts), "instance")
+    return f"Means over {over} ± half the 95% interval. Deviation is in minutes."

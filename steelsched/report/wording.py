@@ -1,0 +1,53 @@
+"""Numbers and counts as people read them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from steelsched.simulation import Estimate
+
+MISSING = "-"
+
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]"
+)
+
+
+def printable(text: str) -> str:
+    """Text on one line, without the codes that XML forbids or that steer a terminal or a line."""
+    return _UNPRINTABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
+
+
+def number(value: float, decimals: int = 0, signed: bool = False) -> str:
+    if math.isnan(value):
+        return MISSING
+    return f"{value:{'+' if signed else ''}z,.{decimals}f}"
+
+
+def plus_minus(value: Estimate, decimals: int = 1) -> str:
+    """A mean and half the width of its interval, if it has one."""
+    if math.isnan(value.high):
+        return number(value.mean, decimals)
+    return f"{number(value.mean, decimals)} ± {number(value.high - value.mean, decimals)}"
+
+
+def interval(value: Estimate, decimals: int = 2, signed: bool = True) -> str:
+    """A mean and both ends of its interval, if it has one."""
+    mean, low, high = (number(v, decimals, signed) for v in (value.mean, value.low, value.high))
+    return mean if math.isnan(value.high) else f"{mean} [{low}, {high}]"
+
+
+def percent(chance: float) -> str:
+    """A chance, never rounded to a certainty."""
+    if 0 < chance < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < chance < 1 else f"{chance:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(words: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
