@@ -13,6 +13,7 @@ from steelsched.files.limits import MAX_MINUTES
 from steelsched.files.problems import Problems, nearest, quoted
 from steelsched.files.problems import log as notes
 from steelsched.files.source import read_table
+from steelsched.files.table import Row
 from steelsched.model import Instance
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ MODEL_KEYS = {
 _SPEC = re.compile(
     rf"(?:(?P<stage>.+?)=)??\s*(?P<name>{'|'.join(MODEL_KEYS)})\s*(?::(?P<keys>.*))?"
 )
-Log = dict[str, list[tuple[int, int]]]
+Log = dict[str, list[tuple[float, float]]]
 
 
 def read_scenario(path: str | Path, instance: Instance) -> dict[tuple[str, str], int]:
@@ -50,11 +51,21 @@ def read_delay_log(path: str | Path) -> Log:
         table = read_table(path, ["planned", "actual"], problems, ["stage"])
         for row in table:
             stage = row.name("stage") if table.has("stage") else ""
-            planned, actual = (row.whole(c, 1, MAX_MINUTES) for c in ("planned", "actual"))
+            planned, actual = _logged_minutes(row, "planned"), _logged_minutes(row, "actual")
             log.setdefault(stage, []).append((planned, actual))
         if table.ok and not log:
             table.refuse("there are no operations below the header")
     return log
+
+
+def _logged_minutes(row: Row, column: str) -> float:
+    """Only the ratio of two is used, so they may have fractions."""
+    before = len(row.table.problems)
+    minutes = row.decimal(column)
+    if len(row.table.problems) == before and not 0 < minutes <= MAX_MINUTES:
+        text = quoted(row.text(column))
+        row.refuse(column, f"{text} must be above 0 and within the limit of {MAX_MINUTES:,}")
+    return minutes
 
 
 def uses_alpha(specs: Sequence[str]) -> bool:
@@ -151,7 +162,7 @@ def _resampled(
     """The model for the spec's stage, or for all, and one for each stage that the log names."""
     from steelsched.simulation import Resampled
 
-    def model(rows: list[tuple[int, int]]) -> DelayModel:
+    def model(rows: list[tuple[float, float]]) -> DelayModel:
         return Resampled(tuple(row[0] for row in rows), tuple(row[1] for row in rows))
 
     if "" in log:

@@ -30,6 +30,8 @@ def readings(text: str) -> dict[str, Decimal]:
     values = {}
     for mark, spelling in _SPELLINGS.items():
         if len(plain) <= 50 and (found := spelling.fullmatch(plain)):
+            if found["group"] and found["power"]:
+                continue  # 1.200E+03 has no thousands
             digits = re.sub(r"\D", "", found["whole"] or "0")
             values[mark] = Decimal(
                 f"{found['sign']}{digits}.{found['part'] or 0}{found['power'] or ''}"

@@ -10,6 +10,8 @@ from steelsched.files.delimited import csv_bytes
 from steelsched.files.folders import check_folder, write_folder
 from steelsched.files.workbook_writer import is_untouched, workbook_bytes
 
+OTHER_FORMATS = (".csv", ".ods", ".xls", ".xlsm")
+
 
 def check_file(path: str | Path, is_ours: Callable[[bytes], bool]) -> None:
     """Raise InputError unless the file can be written, and is new or an earlier output."""
@@ -32,6 +34,8 @@ def check_tables(
         raise InputError(f"{path} is an input of this command; write the {kind} somewhere else")
     if _wants_workbook(path):
         check_file(path, lambda data: is_untouched(data, kind))
+    elif Path(path).suffix.lower() in OTHER_FORMATS and not Path(path).is_dir():
+        raise InputError(f"{path}: this is several tables, so name a folder or an .xlsx workbook")
     else:
         check_folder(path, kind, [f"{name}.csv" for name in names])
 

@@ -8,6 +8,7 @@ from itertools import groupby, islice
 from typing import NamedTuple, Self
 
 from steelsched.errors import InputError, listed
+from steelsched.files.cells import fold
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200
@@ -88,8 +89,8 @@ def quoted(text: str) -> str:
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """A closing hint such as "; did you mean 'J1'?", or nothing."""
-    folded = {other.casefold().lstrip("0"): other for other in islice(known, 200)}
-    close = get_close_matches(name[:60].casefold().lstrip("0"), folded, n=1, cutoff=0.75)
+    folded = {fold(other).lstrip("0"): other for other in islice(known, 500)}
+    close = get_close_matches(fold(name[:60]).lstrip("0"), folded, n=1, cutoff=0.75)
     return f"; did you mean {quoted(folded[close[0]])}?" if close else ""
 
 

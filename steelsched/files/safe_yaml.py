@@ -40,7 +40,8 @@ def _require_small(text: str, source: str) -> None:
         if isinstance(event, yaml.AliasEvent):
             count += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent):
-            count += 1
+            sizes[event.anchor] = 1 + len(event.value) // 100  # long text counts as many values
+            count += sizes[event.anchor]
         elif isinstance(event, yaml.CollectionStartEvent):
             inside.append((event.anchor, count))
             sizes[event.anchor] = MAX_YAML_VALUES + 1  # an alias inside its own anchor never ends

@@ -9,7 +9,7 @@ from steelsched.files.folders import edited_files, require_complete
 from steelsched.files.instance_reader import read_output
 from steelsched.files.instance_writer import fingerprint
 from steelsched.files.plant import choice, require_known_format
-from steelsched.files.problems import Problems
+from steelsched.files.problems import Place, Problems
 from steelsched.files.schedule_writer import SCHEDULE_TABLES, SUMMARY_COLUMNS
 from steelsched.files.source import Source
 from steelsched.files.table import Row, Table
@@ -50,11 +50,14 @@ def read_schedule(path: str | Path, instance: Instance, checked: bool = True) ->
         f"{_count(operations, 'job'):,} jobs and {_count(starts, 'order'):,} orders; the instance "
         f"has {len(jobs):,} and {len(instance.orders):,}:"
     )
-    unknown = operations.ok and starts.ok and (_count(operations, "job", jobs) > 1)
-    problems.raise_any(misfit if other or unknown else "")
+    unmarked = not (summary and summary.text("instance"))
+    foreign = unmarked and operations.ok and starts.ok and _count(operations, "job", jobs) > 1
+    problems.raise_any(misfit if other or foreign else "")
     breaches = check(instance, schedule) if checked or other else []
     if other and any(breach.equation in (None, 11) for breach in breaches):
         raise InputError(listed(misfit, breaches, most=10))
+    if other:
+        problems.note(Place(str(path)), "it was made for another instance, or an earlier version")
     if checked and breaches:
         raise CheckError(listed(f"{path} breaks the plant's rules:", breaches))
     return schedule

@@ -60,13 +60,13 @@ class Source:
         elif found:
             file = self.path / found[0]
             return read_table(file, columns, self.problems, optional, self.conventions)
-        elif hint := nearest(name, map(_stem, self._entries)) or needed:
-            what = "sheet" if self._workbook else "file"
+        else:
+            absent = f"there is no such {'sheet' if self._workbook else 'file'}"
+            hint = nearest(name, map(_stem, self._entries))
             if needed:
-                ending = hint if isinstance(hint, str) else ""
-                table.refuse(f"there is no such {what} (columns {', '.join(columns)}){ending}")
-            else:
-                self.problems.note(Place(table.file), f"there is no such {what}{hint}")
+                table.refuse(f"{absent} (columns {', '.join(columns)}){hint}")
+            elif hint:
+                self.problems.note(Place(table.file), absent + hint)
         return table
 
     def _find(self, name: str) -> list[str]:

@@ -17,6 +17,7 @@ from steelsched.files.problems import Place, Problems, nearest, quoted
 
 T = TypeVar("T")
 LONGEST_NAME = 200
+FORMULA_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 
 
 @dataclass
@@ -89,6 +90,8 @@ class Row:
         name = unicodedata.normalize("NFC", str(self.text(column)))
         if not name:
             self.refuse(column, "the cell is empty")
+        elif name in FORMULA_ERRORS:
+            self.refuse(column, f"{quoted(name)} is a formula's error, not a name")
         elif len(name) > LONGEST_NAME:
             self.refuse(column, f"{quoted(name)} is longer than {LONGEST_NAME} characters")
         elif any(unicodedata.category(c) == "Cc" and c not in "\t\r\n" for c in name):

@@ -15,7 +15,7 @@ MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
 }
 
 # What each code page makes of the other's bytes, and real text seldom holds.
@@ -60,7 +60,7 @@ def decode(data: bytes, legacy: str | None = None) -> tuple[str, str]:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(f"line {line} is not valid {encoding}") from None
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
     if "\x00" in text:
@@ -85,6 +85,10 @@ def _unicode(data: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     """Windows-1252 or Shift-JIS. Many files are valid in both, but read as words in only one."""
+    lenient = data.decode("utf-8", "replace")
+    stray = lenient.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) >= 3 * stray:
+        return "utf-8"  # with a few stray bytes, which decoding then points to
     oddities = {}
     for encoding, odd in _ODD.items():
         with suppress(UnicodeDecodeError):

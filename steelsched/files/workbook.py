@@ -12,7 +12,10 @@ from steelsched.files.cells import Record, StoredDate, StoredNumber, clean
 from steelsched.files.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+SHEETS = "xl/worksheets/"
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]{1,3})(\d{1,9})[\"'][^>]*(?<!/)>")
+_ERROR_CELL = re.compile(rb"(<(?:\w+:)?c\s[^<>]*?\bt=[\"'])e(?=[\"'])")
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -29,9 +32,9 @@ class Workbook:
                 f"{path}: this is an old .xls workbook, or has a password; save it as a plain .xlsx"
             )
         try:
-            self._require_small(zipfile.ZipFile(io.BytesIO(data)))
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ValueError) as error:
+            self._require_small(archive := zipfile.ZipFile(io.BytesIO(data)))
+            self._book = CalamineWorkbook.from_filelike(_with_errors_as_text(archive))
+        except (CalamineError, *DAMAGE) as error:
             raise self._damaged(error) from None
         self.sheet_names: list[str] = self._book.sheet_names
 
@@ -64,7 +67,7 @@ class Workbook:
                 f"{MAX_UNPACKED_BYTES:,} bytes"
             )
         for part in archive.namelist():
-            if not part.startswith("xl/worksheets/"):
+            if not part.startswith(SHEETS):
                 continue
             height, last = 0, (0, b"")
             for cell in _FILLED_CELL.finditer(archive.read(part)):
@@ -75,6 +78,19 @@ class Workbook:
                     f"{self._path}: a sheet reaches to column {last[1].decode()} and row {height:,}"
                     f", past the limit of {MAX_SHEET_CELLS:,} cells; delete stray cells"
                 )
+
+
+def _with_errors_as_text(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Calamine gives #N/A and the like as empty cells, and an empty setup would pass as 0."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as rewritten:
+        for part in dict.fromkeys(archive.namelist()):
+            content = archive.read(part)
+            if part.startswith(SHEETS):
+                content = _ERROR_CELL.sub(rb"\1str", content)
+            rewritten.writestr(part, content)
+    copy.seek(0)
+    return copy
 
 
 def _text(cell: object) -> str:

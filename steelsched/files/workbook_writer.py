@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from steelsched.files.cells import Rows, Value, clean, guard
+from steelsched.files.workbook import DAMAGE
 
 SEAL = "steelsched"
 SPARE_COLUMN_WIDTH = 3
@@ -22,7 +23,7 @@ def is_untouched(data: bytes, kind: str) -> bool:
     """Whether this is a workbook of that kind, just as `workbook_bytes` made it."""
     try:
         properties = zipfile.ZipFile(io.BytesIO(data)).read("docProps/custom.xml")
-    except (KeyError, zipfile.BadZipFile):
+    except (KeyError, *DAMAGE):
         return False
     return f">{kind} {_digest(data)}<".encode() in properties
 
