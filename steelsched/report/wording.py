@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
+from steelsched.files import clock
 from steelsched.simulation import Estimate
 
 MISSING = "-"
@@ -51,3 +53,24 @@ def counted(count: int, noun: str) -> str:
 def joined(words: Sequence[str]) -> str:
     """`a, b and c`."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def moment(start: datetime | None, minute: int) -> str:
+    """A minute, behind its time on the plant's clock if there is one."""
+    time = clock(start, minute)
+    return f"{minute:,}" if time is None else f"{time:%a} {time.day} {time:%b %H:%M} ({minute:,})"
+
+
+def some(names: Sequence[str], most: int = 6) -> str:
+    """The first few, and how many are left out."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def amounts(quantities: Mapping[str, int]) -> str:
+    return some([f"{quantity:,} of {name}" for name, quantity in quantities.items() if quantity])
+
+
+def natural_key(name: str) -> list[str]:
+    """Sorts P2 before P10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)]

@@ -1,0 +1,104 @@
+"""Several schedules of one instance, side by side."""
+
+from collections.abc import Callable, Sequence
+from itertools import cycle, islice
+from typing import Any
+
+import altair as alt
+import numpy as np
+
+from steelsched.buffers import extra_quantity
+from steelsched.model import Instance
+from steelsched.model.arrays import Floats
+from steelsched.report.chart import AMBER, BLUE, GREEN, RED, Chart, series_colour, source, spec_of
+from steelsched.report.schedule.figures import bad_week, origin, slacks
+from steelsched.report.schedule.outcome import Outcome
+from steelsched.report.table import Column, Table
+from steelsched.report.time_axis import DAY
+from steelsched.report.wording import MISSING, interval, number, plus_minus
+from steelsched.simulation import estimate
+
+COLOURS = (BLUE, AMBER, GREEN, "#a04a8c", RED, "#56b4e9", "#7d8794", "#7a5230")
+
+
+def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
+    plans = [outcome for outcome in outcomes if not outcome.executed]
+
+    def row(label: str, cell: Callable[[Outcome], str], of: Sequence[Outcome]) -> list[str]:
+        return [label, *(cell(o) if any(o is x for x in of) else MISSING for o in outcomes)]
+
+    def planned(label: str, value: Callable[[Outcome], float]) -> list[str]:
+        known = [o for o in outcomes if o.schedule.plan or not o.executed]
+        return row(label, lambda outcome: number(value(outcome)), known)
+
+    def sampled(label: str, runs: Callable[[Outcome], Floats]) -> list[list[str]]:
+        def paired(outcome: Outcome) -> str:
+            return interval(estimate(runs(outcome) - runs(plans[0])), 1)
+
+        means = row(label, lambda outcome: plus_minus(estimate(runs(outcome))), outcomes)
+        return (
+            [means, row(f"{label} minus {plans[0].name}", paired, plans[1:])]
+            if plans[1:]
+            else [means]
+        )
+
+    rows = [
+        row("Made by", origin, outcomes),
+        planned("Late in the plan", lambda o: sum(s < 0 for s in slacks(instance, o.plan))),
+        planned("Least slack, min", lambda o: min(slacks(instance, o.plan))),
+        planned("Mean slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
+        planned("Last order starts, min", lambda o: max(o.plan.order_starts.values())),
+    ]
+    if any(outcome.schedule.extra for outcome in outcomes):
+        rows.append(planned("Extra quantity", lambda o: extra_quantity(o.schedule)))
+    rows += sampled("Late orders", lambda outcome: outcome.tardy)
+    rows += sampled("Deviation, min", lambda outcome: outcome.deviation)
+    note = "An executed schedule shows what did happen." * (len(plans) < len(outcomes))
+    if plans:
+        rows.append(row("Late orders in a bad run", lambda o: number(bad_week(o)), plans))
+        note = (
+            "Late orders and Deviation are means under delay, with 95% intervals. All plans meet "
+            f"the same draws, so differences are paired. One run in 20 is a bad one. {note}"
+        )
+    columns = [Column(""), *(Column(outcome.name, True) for outcome in outcomes)]
+    return Table("comparison", "The schedules compared", columns, rows, note.strip())
+
+
+def comparison_chart(instance: Instance, outcomes: Sequence[Outcome]) -> Chart:
+    """When the late orders fall due, and how far their number can stray from its mean."""
+    dues, position = np.unique([order.due for order in instance.orders], return_inverse=True)
+    accrued, chances = [], []
+    for series, outcome in enumerate(outcomes):
+        late = np.bincount(position, [risk.late_chance for risk in outcome.risks]).cumsum()
+        points = zip([0.0, *(dues / DAY).tolist()], [0.0, *late.tolist()], strict=True)
+        accrued += [{"series": series, "x": day, "y": count} for day, count in points]
+        if not outcome.executed:
+            counts, runs = np.unique(np.append(outcome.tardy, 0), return_counts=True)
+            runs[0] -= 1  # the zero that was added, so that every line starts there
+            above = 1 - runs.cumsum() / len(outcome.tardy)
+            points = zip(counts.tolist(), above.tolist(), strict=True)
+            chances += [{"series": series, "x": count, "y": chance} for count, chance in points]
+    colour = series_colour("series", "names", islice(cycle(COLOURS), len(outcomes)))
+
+    def panel(data: str, x: alt.X, y: alt.Y) -> Any:
+        line = source(data).mark_line(interpolate="step-after", strokeWidth=2, aria=False)
+        return line.encode(x, y, colour).properties(width=410, height=230)
+
+    panels = [
+        panel(
+            "accrued",
+            alt.X("x:Q", title="Due time (days from minute 0)").axis(tickCount=8),
+            alt.Y("y:Q", title="Late orders due by then").axis(tickCount=6),
+        )
+    ]
+    if chances:
+        panels.append(
+            panel(
+                "chances",
+                alt.X("x:Q", title="Late orders").axis(tickCount=8, tickMinStep=1),
+                alt.Y("y:Q", title="Chance of more").axis(format="%").scale(domain=[0, 1]),
+            )
+        )
+    data = {"accrued": accrued, "chances": chances}
+    spec = spec_of(alt.hconcat(*panels, spacing=36), data, names=[o.name for o in outcomes])
+    return Chart("comparison", "Where the late orders are", spec, "Lower is better.")

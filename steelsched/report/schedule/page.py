@@ -1,0 +1,95 @@
+"""Puts the page of one instance together, and the exports of its charts and tables."""
+
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from steelsched.model import Instance
+from steelsched.report.chart import Chart
+from steelsched.report.library import vega_script
+from steelsched.report.page import Figure, render
+from steelsched.report.schedule.comparison import comparison_chart, comparison_table
+from steelsched.report.schedule.figures import headline, origin
+from steelsched.report.schedule.outcome import Outcome, Sampling
+from steelsched.report.schedule.risk import Linked, jobs_to_watch, orders_at_risk
+from steelsched.report.schedule.timeline import last_minute, timeline
+from steelsched.report.table import Table
+from steelsched.report.wording import counted, some
+
+
+class Section(NamedTuple):
+    """What the page says of one schedule."""
+
+    name: str
+    origin: str
+    figures: list[Figure]
+    timeline: Chart
+    tables: list[Linked]
+
+
+class ScheduleReport:
+    """Exported files are numbered by schedule, where there are several, and never named by one."""
+
+    def __init__(
+        self, instance: Instance, name: str, outcomes: Sequence[Outcome], sampling: Sampling
+    ) -> None:
+        self._instance, self._name = instance, name
+        self._sampling = None if all(outcome.executed for outcome in outcomes) else sampling
+        self._end = last_minute(instance, [outcome.schedule for outcome in outcomes])
+        self.sections = [
+            self._section(outcome, f"-{number}" if len(outcomes) > 1 else "")
+            for number, outcome in enumerate(outcomes, 1)
+        ]
+        self.comparison: list[Table | Chart] = []
+        if len(outcomes) > 1:
+            self.comparison = [f(instance, outcomes) for f in (comparison_table, comparison_chart)]
+
+    def page(self) -> bytes:
+        return render(
+            "schedule.html",
+            name=self._name,
+            plant=self._plant(),
+            delays=self._delays(),
+            comparison=self.comparison,
+            sections=self.sections,
+            library=vega_script(),
+        )
+
+    def exports(self) -> dict[str, bytes]:
+        parts = list(self.comparison)
+        for section in self.sections:
+            parts += [section.timeline, *(linked.table for linked in section.tables)]
+        files = (file for part in parts for file in part.files().items())
+        return {PurePosixPath(path).name: content for path, content in files}
+
+    def _section(self, outcome: Outcome, suffix: str) -> Section:
+        instance = self._instance
+        tables = [
+            orders_at_risk(instance, outcome, f"orders{suffix}"),
+            jobs_to_watch(instance, outcome, f"jobs{suffix}"),
+        ]
+        return Section(
+            outcome.name,
+            origin(outcome),
+            headline(instance, outcome),
+            timeline(instance, outcome, self._end, f"gantt{suffix}"),
+            [linked for linked in tables if linked.table.rows],
+        )
+
+    def _plant(self) -> str:
+        instance = self._instance
+        since = f" from {instance.start:%Y-%m-%d %H:%M}" if instance.start else ""
+        return (
+            f"{counted(len(instance.jobs), 'job')} through "
+            f"{some([stage.name for stage in instance.stages])}; "
+            f"{counted(len(instance.orders), 'order')} for "
+            f"{counted(len(instance.products), 'product')}; "
+            f"{counted(instance.horizon, 'minute')}{since}."
+        )
+
+    def _delays(self) -> str:
+        if self._sampling is None:
+            return ""
+        _, label, runs, seed, literal = self._sampling
+        early = " Orders may start before their planned time." if literal else ""
+        return f"Delays: {label}; {counted(runs, 'run')}, seed {seed}.{early}"

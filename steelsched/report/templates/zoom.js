@@ -1,0 +1,127 @@
+// Draws the charts that zoom. They share one span of minutes, so that they can be compared.
+(() => {
+  "use strict";
+  const WEEK = 10080, SHORTEST = 10, NARROWEST = 480;
+  const charts = [...document.querySelectorAll(".zooming")].map((box) => ({
+    box,
+    figure: box.closest("figure"),
+    spec: JSON.parse(box.nextElementSibling.textContent),
+  }));
+  const spanOf = (chart) => chart.spec.params.find((param) => param.name === "span");
+  const end = Math.max(...charts.map((chart) => spanOf(chart).value[1]));
+  let span = [0, end > 2 * WEEK ? WEEK : end];
+
+  const length = () => span[1] - span[0];
+  const plotWidth = ({ box, spec }) =>
+    Math.max(NARROWEST, box.clientWidth - spec.padding.left - spec.padding.right);
+
+  function show(first, minutes) {
+    minutes = Math.min(end, Math.max(SHORTEST, minutes));
+    first = Math.min(end - minutes, Math.max(0, first));
+    span = [first, first + minutes];
+    for (const chart of charts) if (chart.visible) refresh(chart);
+  }
+
+  // `share` is how far along the axis the minute that stays in place is.
+  function zoom(minutes, share) {
+    minutes = Math.min(end, Math.max(SHORTEST, minutes));
+    show(span[0] + share * (length() - minutes), minutes);
+  }
+
+  // Changes that come faster than frames are drawn once.
+  function refresh(chart) {
+    if (!chart.view || chart.pending) return;
+    chart.pending = true;
+    requestAnimationFrame(() => {
+      chart.pending = false;
+      update(chart);
+    });
+  }
+
+  function update(chart) {
+    const slider = chart.figure.querySelector("input");
+    Object.assign(slider, { max: end - length(), value: span[0], disabled: length() >= end });
+    return chart.view.signal("span", span).width(plotWidth(chart)).runAsync();
+  }
+
+  function listenToPointer(chart) {
+    const { box, spec } = chart;
+    const shareAt = (event) =>
+      (event.clientX - box.getBoundingClientRect().left + box.scrollLeft - spec.padding.left) /
+      plotWidth(chart);
+    box.addEventListener("wheel", (event) => {
+      if (event.ctrlKey || event.metaKey) {
+        const turn = Math.max(-40, Math.min(40, event.deltaY * (event.deltaMode ? 16 : 1)));
+        zoom(length() * Math.exp(turn / 100), shareAt(event));
+      } else if (Math.abs(event.deltaX) > Math.abs(event.deltaY) && length() < end) {
+        show(span[0] + (event.deltaX / plotWidth(chart)) * length(), length());
+      } else return;
+      event.preventDefault();
+    }, { passive: false });
+    let held = null; // the minute under the pointer
+    box.addEventListener("pointerdown", (event) => (held = span[0] + shareAt(event) * length()));
+    addEventListener("pointermove", (event) => {
+      if (!event.buttons) held = null;
+      if (held !== null) show(held - shareAt(event) * length(), length());
+    });
+    box.addEventListener("dblclick", () => show(0, end));
+    chart.view.addEventListener("pointerover", (_, item) => {
+      const job = item?.datum?.job ?? chart.chosenJob ?? -1;
+      if (job !== chart.view.signal("job")) chart.view.signal("job", job).runAsync();
+    });
+  }
+
+  function listenToTools(chart) {
+    const tools = chart.figure.querySelector(".tools");
+    tools.addEventListener("input", (event) => show(Number(event.target.value), length()));
+    tools.addEventListener("click", async ({ target: { dataset } }) => {
+      if (dataset.zoom) zoom(length() * dataset.zoom, 0.5);
+      if (dataset.minutes) show(span[0], Number(dataset.minutes));
+      if (dataset.save) {
+        const link = document.createElement("a");
+        link.href = await chart.view.toImageURL(dataset.save, dataset.save === "png" ? 2 : 1);
+        link.download = `${chart.box.dataset.name}.${dataset.save}`;
+        link.click();
+      }
+    });
+  }
+
+  function listenToRows(section) {
+    const chart = charts.find(({ box }) => section.contains(box));
+    section.addEventListener("click", ({ target }) => {
+      const row = target.closest("[data-focus]");
+      if (!row || !chart.view || !getSelection().isCollapsed) return;
+      const [first, last, job, due] = row.dataset.focus.split(" ").map(Number);
+      section.querySelector(".chosen")?.classList.remove("chosen");
+      row.classList.add("chosen");
+      chart.chosenJob = job;
+      chart.view.signal("job", job).signal("due", due);
+      const margin = (last - first) / 2 + SHORTEST;
+      show(first - margin, last - first + 2 * margin);
+      refresh(chart);
+      chart.figure.scrollIntoView({ behavior: "smooth", block: "nearest" });
+    });
+  }
+
+  async function draw(chart) {
+    spanOf(chart).value = span;
+    chart.spec.width = plotWidth(chart);
+    const options = { renderer: "svg", actions: false, mode: "vega-lite" };
+    chart.view = (await vegaEmbed(chart.box, chart.spec, options)).view;
+    await update(chart);
+    listenToPointer(chart);
+    listenToTools(chart);
+    new IntersectionObserver((entries) => {
+      chart.visible = entries.at(-1).isIntersecting;
+      if (chart.visible) refresh(chart);
+    }, { rootMargin: "300px" }).observe(chart.figure);
+    new ResizeObserver(() => refresh(chart)).observe(chart.figure);
+    chart.box.setAttribute("aria-busy", "false");
+  }
+
+  document.querySelectorAll("section").forEach(listenToRows);
+  addEventListener("beforeprint", () => charts.forEach(update));
+  (async () => {
+    for (const chart of charts) await draw(chart);
+  })();
+})();

@@ -1,0 +1,126 @@
+"""The time axis of a chart that zooms. The page moves the parameter `span` and sets the width."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import altair as alt
+
+from steelsched.report.chart import INK, RULE, Rows, source, spec_of
+
+DAY = 1440
+WEEK = 7 * DAY
+WIDTH = 1040
+TICK_PIXELS = 64
+STEPS = (1, 5, 10, 30, 60, 120, 180, 360, 720, DAY, 2 * DAY, WEEK, 2 * WEEK, 4 * WEEK)
+LONGEST_STEP = 26 * WEEK
+
+PIXELS = "width / (span[1] - span[0])"  # to a minute
+_STEP = "".join(f"{step} * {PIXELS} >= {TICK_PIXELS} ? {step} : " for step in STEPS)
+_TICKS = "sequence(ceil((span[0] + phase) / step) * step - phase, span[1] + 0.001, step)"
+_MIDNIGHT = f"(datum.value + phase) % {DAY} == 0"
+_TIME = "origin + datum.value * 60000"
+_DATE = f"utcFormat({_TIME}, '%a %-d %b')"
+_CLOCK = (
+    f"step >= {DAY} ? {_DATE} : "
+    f"[{_MIDNIGHT} || datum.index == 0 ? {_DATE} : ' ', utcFormat({_TIME}, '%H:%M')]"
+)
+_MINUTES = "format(datum.value, ',')"
+_DAY = f"'day ' + (datum.value / {DAY} + 1)"
+_DAYS = f"step >= {DAY} ? {_DAY} : [{_MIDNIGHT} ? {_DAY} : ' ', {_MINUTES}]"
+
+
+def at(field: str, axis: alt.Axis | None = None) -> alt.X:
+    """A position in minutes."""
+    scale = alt.Scale(domain=alt.ExprRef("span"), nice=False, zero=False)
+    return alt.X(f"{field}:Q", scale=scale, axis=axis)
+
+
+def down(field: str, axis: alt.Axis | None = None) -> alt.Y:
+    """A position in pixels from the top."""
+    scale = alt.Scale(domain=alt.ExprRef("[height, 0]"), nice=False, zero=False)
+    return alt.Y(f"{field}:Q", scale=scale, axis=axis)
+
+
+def in_view(name: str, start: str = "start", end: str = "end") -> alt.Chart:
+    """The rows of a dataset that the span touches. Drawing no others keeps long plans quick."""
+    return source(name).transform_filter(f"datum.{end} >= span[0] && datum.{start} <= span[1]")
+
+
+def bar_labels(name: str) -> alt.Chart:
+    """Each row's `label` at its `middle`, if its bar from `start` to `end` has room for it."""
+    labels: alt.Chart = (
+        in_view(name)
+        .transform_calculate(left="max(datum.start, span[0])", right="min(datum.end, span[1])")
+        .transform_filter(f"(datum.right - datum.left) * {PIXELS} >= 5.8 * length(datum.label) + 1")
+        .transform_calculate(centre="(datum.left + datum.right) / 2")
+        .mark_text(fontSize=10, color=INK, aria=False)
+        .encode(at("centre"), down("middle"), text="label:N")
+    )
+    return labels
+
+
+def timeline_spec(
+    layers: Sequence[alt.Chart],
+    datasets: Mapping[str, Rows],
+    lanes: Sequence[tuple[float, Sequence[str]]],
+    height: int,
+    end: int,
+    start: datetime | None,
+    **params: object,
+) -> dict[str, Any]:
+    """Layers on minutes 0 to `end`: the clock or the days above them, and the minutes below.
+
+    `lanes` gives the middle of each lane and the lines of its label.
+    """
+    longest = max(len(line.encode()) for _, lines in lanes for line in lines)
+    margin = min(170, max(60, 7 * longest + 16))
+    ticks: dict[str, Any] = {"values": alt.ExprRef(_TICKS), "labelFlush": False}
+    above = alt.Axis(
+        orient="top",
+        title=None,
+        labelExpr=_DAYS if start is None else _CLOCK,
+        labelPadding=alt.ExprRef(f"step >= {DAY} ? 3 : 16"),
+        labelColor=INK,
+        gridColor={"expr": f"{_MIDNIGHT} ? '#c3cad3' : '{RULE}'"},
+        **ticks,
+    )
+    below = alt.Axis(title="minute", labelExpr=_MINUTES, grid=False, titlePadding=4, **ticks)
+    names = alt.Axis(
+        title=None,
+        values=[middle for middle, _ in lanes],
+        labelExpr="lanes[indexof(middles, datum.value)]",
+        labelLimit=margin - 12,
+        labelColor=INK,
+        labelPadding=10,
+        labelOverlap=False,
+        grid=False,
+        ticks=False,
+        domain=False,
+    )
+    frame = source("frame").mark_point(aria=False)
+    axes = [frame.encode(at("x", above), down("y", names)), frame.encode(at("x", below))]
+    drawing = (
+        alt.layer(*axes, *layers)
+        .resolve_axis(x="independent", y="independent")
+        .resolve_scale(color="independent", fill="independent")
+        .properties(
+            width=WIDTH,
+            height=height,
+            autosize="none",
+            padding={"left": margin, "right": 32, "top": 42, "bottom": 76},
+        )
+    )
+    origin = (start or datetime(1970, 1, 5)).replace(tzinfo=None)  # a Monday, where weeks begin
+    spec = spec_of(
+        drawing,
+        {**datasets, "frame": []},
+        span=[0, end],
+        origin=(origin - datetime(1970, 1, 1)) // timedelta(milliseconds=1),
+        phase=origin.weekday() * DAY + origin.hour * 60 + origin.minute,
+        middles=[middle for middle, _ in lanes],
+        lanes=[list(lines) for _, lines in lanes],
+        **params,
+    )
+    spec["params"].append({"name": "step", "expr": f"{_STEP}{LONGEST_STEP}"})
+    return spec
