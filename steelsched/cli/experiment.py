@@ -75,7 +75,7 @@ def run_steps(
     scheduler: str | None = None,
 ) -> None:
     """Run `steps`, named as their commands are, and print the outcome."""
-    from steelsched.experiment import run_experiment  # type: ignore
+    from steelsched.experiment import run_experiment
 
     typer.echo(run_experiment(steps, config, out, jobs, overrides or (), dry_run, scheduler))
 

@@ -1,0 +1,1 @@
+"""Running functions side by side, on this machine or a Dask cluster. Nothing here knows steel."""
