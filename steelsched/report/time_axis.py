@@ -48,13 +48,18 @@ def in_view(name: str, start: str = "start", end: str = "end") -> alt.Chart:
 
 
 def bar_labels(name: str) -> alt.Chart:
-    """Each row's `label` at its `middle`, if its bar from `start` to `end` has room for it."""
+    """Each row's `label` at its `middle`, if its bar has room. A short one may stand upright."""
+    fits = "datum.room >= 5.8 * length(datum.label) + 1"
     labels: alt.Chart = (
         in_view(name)
         .transform_calculate(left="max(datum.start, span[0])", right="min(datum.end, span[1])")
-        .transform_filter(f"(datum.right - datum.left) * {PIXELS} >= 5.8 * length(datum.label) + 1")
-        .transform_calculate(centre="(datum.left + datum.right) / 2")
-        .mark_text(fontSize=10, color=INK, aria=False)
+        .transform_calculate(
+            room=f"(datum.right - datum.left) * {PIXELS}", centre="(datum.left + datum.right) / 2"
+        )
+        .transform_filter(
+            f"{fits} || datum.room >= 9 && 5.8 * length(datum.label) <= datum.bottom - datum.top"
+        )
+        .mark_text(angle=alt.ExprRef(f"{fits} ? 0 : 270"), fontSize=10, color=INK, aria=False)
         .encode(at("centre"), down("middle"), text="label:N")
     )
     return labels
@@ -108,7 +113,7 @@ def timeline_spec(
             width=WIDTH,
             height=height,
             autosize="none",
-            padding={"left": margin, "right": 32, "top": 42, "bottom": 76},
+            padding={"left": margin, "right": 32, "top": 42, "bottom": 66},
         )
     )
     origin = (start or datetime(1970, 1, 5)).replace(tzinfo=None)  # a Monday, where weeks begin

@@ -5,14 +5,14 @@ from typing import Any
 
 import altair as alt
 
-from steelsched.report.chart import AMBER, BLUE, GREEN, MUTED, Chart, series_colour, source, spec_of
+from steelsched.report.chart import AMBER, BLUE, GREEN, MUTED, Chart, Rows, series_colour, source, spec_of
 from steelsched.report.experiment.grid import METRICS, UNITS, Condition, Grid, Plan, objective_rank
 from steelsched.report.experiment.paired import FLAT, Pair
 from steelsched.report.wording import interval
 from steelsched.simulation import Estimate
 
 WIDTH, HEIGHT = 380, 250
-OBJECTIVE_COLOURS = ("#7d8794", AMBER, BLUE, GREEN, "#a04a8c")
+OBJECTIVE_COLOURS = ("#7d8794", AMBER, BLUE, "#b5448f", GREEN)
 BUFFER_HUES = {"time": 208, "resource": 30, "time-budget": 290, "resource-budget": 160}
 SPENT = {"time": "Mean postponement of an order (minutes)", "resource": "Extra quantity made"}
 BARS = "Bars are 95% intervals over instances."
@@ -35,7 +35,7 @@ def by_buffer(grid: Grid) -> list[Chart]:
             kin = [other for other in plans if other.buffer == plan.buffer]
             light = 80 - 52 * (kin.index(plan) + 1) // (len(kin) + (len(kin) < 3))
             hue = BUFFER_HUES.get(plan.buffer)
-            colours[plan] = MUTED if hue is None else f"hsl({hue}, 65%, {light}%)"
+            colours[plan] = MUTED if hue is None else f"hsl({hue}, 58%, {light}%)"
         title = f"Late orders and Deviation against alpha, by buffer on {objective}"
         labels = [plan.buffer_label for plan in plans]
         charts.append(_against_alpha(f"buffers-{objective}", title, grid, colours, labels))
@@ -61,10 +61,11 @@ def trade_off(grid: Grid) -> list[Chart]:
     colour = series_colour("series", "names", [_colour(Plan(o)) for o in objectives])
     rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
     dash = alt.StrokeDash("rule:N", scale=rules, title=None)
+    few = alt.Axis(tickCount=6)
     rows = [
         alt.hconcat(
             *(
-                _panel(f"{kind}_{metric}", metric, alt.X("x:Q", title=spent), colour, dash)
+                _panel(f"{kind}_{metric}", metric, alt.X("x:Q", title=spent, axis=few), colour, dash)
                 for metric in METRICS
             ),
             spacing=36,
@@ -90,7 +91,7 @@ def gains(pairs: Sequence[Pair]) -> list[Chart]:
         | {"row": conditions.index(pair.condition), "series": list(rivals).index(pair.comparison)}
         for pair in shown
     ]
-    labels = alt.Axis(title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False)
+    labels = alt.Axis(title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8)
     base = source("ratios").encode(
         y=alt.Y("row:O", axis=labels),
         yOffset="series:N",
@@ -99,12 +100,13 @@ def gains(pairs: Sequence[Pair]) -> list[Chart]:
     )
     x = alt.X("mean:Q", title="Late orders of expected-tardy, as a share of the other plan's")
     drawing = alt.layer(
-        alt.Chart(alt.InlineData([{}])).mark_rule(color=MUTED, aria=False).encode(x=alt.datum(1)),
+        source("par").mark_rule(color=MUTED, aria=False).encode(x="mean:Q"),
         base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
-        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=10)),
+        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=10, grid=True)),
     ).properties(width=560, height=34 * len(conditions))
     names = [f"against {rival}" for rival in rivals.values()]
-    spec = spec_of(drawing, {"ratios": rows}, names=names, rows=[c.label for c in conditions])
+    data: dict[str, Rows] = {"ratios": rows, "par": [{"mean": 1}]}
+    spec = spec_of(drawing, data, names=names, rows=[c.label for c in conditions])
     note = f"The plans are the same in every row. Left of 100% is a gain. {BARS}"
     return [Chart("gains", "How much of the gain survives other delays", spec, note)]
 
@@ -135,7 +137,8 @@ def _against_alpha(
     )
     colour = series_colour("series", "names", colours.values())
     drawing = alt.hconcat(*(_panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
-    note = f"Delays: {conditions[0].delays}. {BARS if grid.instances > 1 else ''}".strip()
+    note = f"Delays: {conditions[0].delays}. Points of one alpha are set side by side."
+    note += f" {BARS}" if grid.instances > 1 else ""
     return Chart(name, title, spec_of(drawing, data, names=labels), note)
 
 
@@ -144,7 +147,7 @@ def _panel(data: str, metric: str, x: alt.X, colour: alt.Color, *line: alt.Strok
     base = source(data).encode(x, colour)
     return alt.layer(
         base.mark_line(strokeWidth=1.8, aria=False).encode(y, *line),
-        base.mark_rule(opacity=0.6, aria=False).encode(y="low:Q", y2="high:Q"),
+        base.mark_rule(strokeOpacity=0.6, aria=False).encode(y="low:Q", y2="high:Q"),
         base.mark_circle(size=55, opacity=1).encode(y, description="says:N"),
     ).properties(width=WIDTH, height=HEIGHT)
 

@@ -37,27 +37,27 @@ def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
 
         means = row(label, lambda outcome: plus_minus(estimate(runs(outcome))), outcomes)
         return (
-            [means, row(f"{label} minus {plans[0].name}", paired, plans[1:])]
+            [means, row(f"{label}, minus {plans[0].name}", paired, plans[1:])]
             if plans[1:]
             else [means]
         )
 
     rows = [
-        row("Made by", origin, outcomes),
+        row("Origin", origin, outcomes),
         planned("Late in the plan", lambda o: sum(s < 0 for s in slacks(instance, o.plan))),
         planned("Least slack, min", lambda o: min(slacks(instance, o.plan))),
         planned("Mean slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
-        planned("Last order starts, min", lambda o: max(o.plan.order_starts.values())),
+        planned("Last order starts, minute", lambda o: max(o.plan.order_starts.values())),
     ]
     if any(outcome.schedule.extra for outcome in outcomes):
         rows.append(planned("Extra quantity", lambda o: extra_quantity(o.schedule)))
     rows += sampled("Late orders", lambda outcome: outcome.tardy)
-    rows += sampled("Deviation, min", lambda outcome: outcome.deviation)
+    rows += sampled("Deviation", lambda outcome: outcome.deviation)
     note = "An executed schedule shows what did happen." * (len(plans) < len(outcomes))
     if plans:
         rows.append(row("Late orders in a bad run", lambda o: number(bad_week(o)), plans))
         note = (
-            "Late orders and Deviation are means under delay, with 95% intervals. All plans meet "
+            "Late orders and Deviation (minutes) are means under delay, with 95% intervals. All plans meet "
             f"the same draws, so differences are paired. One run in 20 is a bad one. {note}"
         )
     columns = [Column(""), *(Column(outcome.name, True) for outcome in outcomes)]
@@ -79,10 +79,12 @@ def comparison_chart(instance: Instance, outcomes: Sequence[Outcome]) -> Chart:
             points = zip(counts.tolist(), above.tolist(), strict=True)
             chances += [{"series": series, "x": count, "y": chance} for count, chance in points]
     colour = series_colour("series", "names", islice(cycle(COLOURS), len(outcomes)))
+    # Each line is thinner than the one below it, so that equal ones all show.
+    width = alt.StrokeWidth("series:Q", legend=None, scale=alt.Scale(range=[4.5, 1.5]))
 
     def panel(data: str, x: alt.X, y: alt.Y) -> Any:
-        line = source(data).mark_line(interpolate="step-after", strokeWidth=2, aria=False)
-        return line.encode(x, y, colour).properties(width=410, height=230)
+        line = source(data).mark_line(interpolate="step-after", aria=False)
+        return line.encode(x, y, colour, width).properties(width=410, height=230)
 
     panels = [
         panel(

@@ -9,7 +9,7 @@ from steelsched.report.wording import amounts, counted, moment, natural_key, per
 from steelsched.simulation import OrderRisk
 
 MOST_PRODUCTS = 24
-BAR, PLAN_BAR, STOCK, MARKERS, SPACE = 24, 8, 32, 18, 6
+BAR, PLAN_BAR, STOCK, MARKERS, SPACE = 28, 8, 34, 18, 6
 PALETTE = (
     *("#8db8e0", "#9fd3a8", "#c5aee3", "#7fcfd0", "#d9c58b", "#e8b0cd"),
     *("#b9cf7a", "#c7ab99", "#a3aef0", "#a9c4bc", "#efc2a2", "#b9b0c4"),
@@ -73,6 +73,7 @@ class Lanes:
         for product in products:
             self._add_stock(product, actual[product], planned.get(product, []))
             self._add_orders(product)
+        self.height += SPACE  # for the words beside the lines of the horizon and a due time
 
     def _moment(self, minute: int) -> str:
         return moment(self._instance.start, minute)
@@ -86,9 +87,9 @@ class Lanes:
             bar = self._schedule.operations[job.name, stage]._asdict()
             bar |= {"job": index, "top": top, "bottom": top + BAR, "colour": colours[0]}
             tip = self._job_tip(job, stage)
-            self.data["bars"].append(bar | {"label": job.name, "middle": top + 11, "tip": tip})
+            self.data["bars"].append(bar | {"label": job.name, "middle": top + BAR / 2 - 1, "tip": tip})
             if len(colours) > 1 and stage == self._instance.stages[-1].name:
-                self.data["strips"].append(bar | {"top": top + BAR - 6, "colour": colours[1]})
+                self.data["strips"].append(bar | {"top": top + BAR - 5, "colour": colours[1]})
             if self._plan:
                 above = {"top": self.height, "bottom": self.height + PLAN_BAR, "tip": tip}
                 planned = self._plan.operations[job.name, stage]._asdict()

@@ -14,7 +14,7 @@ from steelsched.report.time_axis import PIXELS, at, bar_labels, down, in_view, t
 
 RISK_COLOURS = ("white", "#ffd876", "#f5963c", RED)
 TIP = alt.ExprRef("datum.tip")
-COUNTED = f"datum.count > 1 && datum.room * {PIXELS} >= 9"  # else its number would be hidden
+COUNTED = f"datum.count > 1 && datum.room * {PIXELS} >= 14"  # else its number would be hidden
 
 
 def last_minute(instance: Instance, schedules: Iterable[Schedule]) -> int:
