@@ -10,6 +10,7 @@ MAX_RUNS = 100_000
 
 MAX_FILE_BYTES = 20_000_000
 MAX_ROWS = 200_000
+MAX_PROBLEMS = 20_000
 MAX_UNPACKED_BYTES = 200_000_000  # a workbook is a zip archive
 MAX_SHEET_CELLS = 10_000_000  # a sheet is held as a full rectangle, empty cells included
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 from steelsched.errors import InputError, listed
 from steelsched.files.cells import fold
+from steelsched.files.limits import MAX_PROBLEMS
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200
@@ -48,6 +49,8 @@ class Problems:
 
     def add(self, place: Place, message: str) -> None:
         self._found.append((place, message))
+        if len(self) == MAX_PROBLEMS:
+            self.raise_any(f"Stopped reading after {MAX_PROBLEMS:,} problems:")
 
     def note(self, place: Place, message: str) -> None:
         """Tell how something was read, once for each kind of note in a file."""

@@ -23,11 +23,12 @@ _ODD = {
     WESTERN: re.compile(
         r"[\u0192\u02c6\u02dc\u201a\u2020\u2021\u2030\u2039\u203a\xa4\xa6\xa8\xac\xaf\xb8]"
         r"|[^\x00-\x7f]{3}|[\u0152-\u2122][@\[-`{-~\x80-\uffff]"
-        r"|(?<!\w)[\u2019\u201d\u2022\u2026\u2122][A-Za-z]"
+        r"|(?<!\w)[\u2019\u201d\u2022\u2026\u2122][A-Za-z]|\u201c(?![^\n]{0,200}\u201d)"
     ),
     JAPANESE: re.compile(
         r"[\x80\ue000-\uf8ff]|(?<![\uff61-\uff9f])[\uff61-\uff9f](?![\uff61-\uff9f])"
         r"|(?<=[A-Za-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])"
+        r"|(?<=[A-Za-z])[^\x00-\x7f]{2,3}(?=[a-z])"
     ),
 }
 

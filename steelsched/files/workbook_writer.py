@@ -42,7 +42,10 @@ def _build(sheets: Mapping[str, Sequence[Sequence[Value]]], seal: str) -> bytes:
         book.set_custom_property(SEAL, seal)
         # In a text cell Excel keeps 007 as typed, and does not run =A1 after an edit.
         text = book.add_format({"num_format": "@"})
-        heading = book.add_format({"num_format": "@", "bold": True, "bottom": 1})
+        left, right = (
+            book.add_format({"num_format": "@", "bold": True, "bottom": 1, "align": side})
+            for side in ("left", "right")
+        )
         dated = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
@@ -51,6 +54,7 @@ def _build(sheets: Mapping[str, Sequence[Sequence[Value]]], seal: str) -> bytes:
                 width = min(40, max(len(str(value)) for value in column)) + SPARE_COLUMN_WIDTH
                 names = all(isinstance(value, str) for value in column[1:] or [0])
                 sheet.set_column(k, k, width, text if names else None)
+                heading = left if names else right
                 for number, value in enumerate(column):
                     if isinstance(value, datetime) and value.tzinfo:
                         sheet.write_string(number, k, value.isoformat(" ", "minutes"), text)

@@ -100,6 +100,8 @@ def test_limits(tmp_path):
     assert "2,001 jobs; the limit is 2,000" in refusal(tmp_path, jobs=jobs)
     book = orders(*(f"O{n},slab,0,0,1" for n in range(limits.MAX_ORDERS + 1)))
     assert "20,001 orders; the limit is 20,000" in refusal(tmp_path, orders=book)
+    junk = orders(*[",,x,x,x"] * limits.MAX_PROBLEMS)
+    assert "Stopped reading after 20,000 problems" in refusal(tmp_path, orders=junk)
     huge = b" " * (limits.MAX_FILE_BYTES + 1)
     assert "larger than the limit of 20,000,000 bytes" in refusal(tmp_path, orders=huge)
 

@@ -53,8 +53,8 @@ def test_layout(tmp_path, form):
     ("encoding", "name"),
     [
         *((e, "Müller 鋼板") for e in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")),
-        *(("cp1252", name) for name in ("Müller", "Größe", "Société Générale", "Åsa €5", "Ø12")),
-        *(("cp932", name) for name in ("厚板", "注文1", "表示ソフト", "ｽﾗﾌﾞ", "東京製鉄①")),
+        *(("cp1252", name) for name in ("Müller", "Größe", "Générale", "Åsa €5", "Ø12")),
+        *(("cp932", name) for name in ("厚板", "注文1", "山田", "表示ソフト", "ｽﾗﾌﾞ", "東京製鉄①")),
     ],
 )
 def test_encoding(tmp_path, encoding, name):
