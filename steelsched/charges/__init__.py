@@ -1,0 +1,38 @@
+"""Section 2.1 in both directions: from charges to the weekly plan, and back.
+
+`expand` is in `steelsched.charges.expansion`, so that only its callers load CP-SAT.
+"""
+
+from steelsched.charges.checker import check_timetable
+from steelsched.charges.drift import Expansion, JobDrift, LateOrder, StageLoad
+from steelsched.charges.grouping import group_casts
+from steelsched.charges.integration import disagreements, integrate
+from steelsched.charges.model import (
+    Cast,
+    Charge,
+    ChargeOperation,
+    DetailedPlant,
+    RollingOrder,
+    RollingStep,
+    Shop,
+)
+from steelsched.charges.splitting import split_jobs
+
+__all__ = [
+    "Cast",
+    "Charge",
+    "ChargeOperation",
+    "DetailedPlant",
+    "Expansion",
+    "JobDrift",
+    "LateOrder",
+    "RollingOrder",
+    "RollingStep",
+    "Shop",
+    "StageLoad",
+    "check_timetable",
+    "disagreements",
+    "group_casts",
+    "integrate",
+    "split_jobs",
+]

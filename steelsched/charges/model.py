@@ -1,0 +1,116 @@
+"""The detailed model of Section 2.1 (Fig. 2): machines, casts of charges, and rolling routes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import NamedTuple
+
+TRANSPORT_MIN = 10
+TRANSPORT_MAX = 30
+CAST_SETUP = 30
+MOST_CHARGES = 20_000
+MOST_MACHINES = 100  # at one stage
+
+
+@dataclass(frozen=True)
+class Shop:
+    """A stage and its parallel machines.
+
+    A charge starts here `transport_min` to `transport_max` minutes after it left the last stage
+    that it visited.
+    """
+
+    name: str
+    machines: tuple[str, ...]
+    transport_min: int = TRANSPORT_MIN
+    transport_max: int = TRANSPORT_MAX
+
+
+@dataclass(frozen=True)
+class Charge:
+    """One ladle of steel, with its minutes on each machine that can take it.
+
+    It skips a stage where it has minutes on no machine.
+    """
+
+    name: str
+    minutes: Mapping[str, int]
+    output: Mapping[str, int] = field(default_factory=dict)
+
+    def minutes_at(self, shop: Shop) -> dict[str, int]:
+        return {m: self.minutes[m] for m in shop.machines if m in self.minutes}
+
+
+@dataclass(frozen=True)
+class Cast:
+    """Charges that one caster casts in this order without a break. `job` is its group, if set."""
+
+    name: str
+    charges: tuple[Charge, ...]
+    job: str | None = None
+
+    def lengths(self, casters: Shop) -> dict[str, int]:
+        """The minutes that it takes on each caster that can take all of its charges."""
+        return {
+            caster: sum(charge.minutes[caster] for charge in self.charges)
+            for caster in casters.machines
+            if all(caster in charge.minutes for charge in self.charges)
+        }
+
+
+@dataclass(frozen=True)
+class RollingStep:
+    """An operation of a rolling route. `transfer` minutes pass before whatever comes next."""
+
+    name: str
+    minutes: int
+    transfer: int = 0
+
+
+@dataclass(frozen=True)
+class RollingOrder:
+    """An order that must have passed its whole route by its `deadline`."""
+
+    name: str
+    needs: Mapping[str, int]
+    release: int
+    deadline: int
+    route: tuple[RollingStep, ...] = ()
+
+
+@dataclass(frozen=True)
+class DetailedPlant:
+    """Shops in route order, the casters last. `setup` minutes separate two casts on a caster."""
+
+    shops: tuple[Shop, ...]
+    casts: tuple[Cast, ...]
+    orders: tuple[RollingOrder, ...] = ()
+    setup: int = CAST_SETUP
+    stock: Mapping[str, int] = field(default_factory=dict)
+    horizon: int | None = None
+    start: datetime | None = None
+
+    @property
+    def casters(self) -> Shop:
+        return self.shops[-1]
+
+    @property
+    def charges(self) -> list[Charge]:
+        return [charge for cast in self.casts for charge in cast.charges]
+
+    def with_transport(self, least: int, most: int) -> "DetailedPlant":
+        """The plant with these limits on the transport to every stage."""
+        shops = (replace(s, transport_min=least, transport_max=most) for s in self.shops)
+        return replace(self, shops=tuple(shops))
+
+
+class ChargeOperation(NamedTuple):
+    """A row of a timetable: one charge on one machine."""
+
+    charge: str
+    cast: str
+    job: str
+    stage: str
+    machine: str
+    start: int
+    end: int

@@ -1,0 +1,128 @@
+"""Works through the jobs in windows. It holds a valid placement of every cast at all times."""
+
+import time
+from collections.abc import Sequence
+from itertools import groupby
+
+from steelsched.charges.engine import Engine
+from steelsched.charges.greedy import place_jobs
+from steelsched.charges.problem import Placements, PlannedJob, Problem, drift_cost, job_end
+from steelsched.charges.window import WindowModel
+
+WINDOW_CHARGES = 30
+ROLLING_SHARE = 0.7  # of the time; sweeps take the rest
+LEAST_SECONDS = 0.2  # in less, CP-SAT seldom gets past its presolve
+WRAP_UP_SECONDS = 0.7
+
+Jobs = Sequence[PlannedJob]
+
+
+class Search:
+    """`best` is the best placement so far, and `proven` tells that none has less total drift."""
+
+    def __init__(
+        self, problem: Problem, alone: Placements, engine: Engine, first: Placements
+    ) -> None:
+        self._problem, self._alone, self._engine = problem, alone, engine
+        self._jobs = problem.jobs
+        charges = sum(len(task.routes) for task in alone)
+        self._width = max(2, round(WINDOW_CHARGES * len(self._jobs) / charges))
+        self._bounded = False
+        self.best = first
+
+    @property
+    def proven(self) -> bool:
+        return self._bounded or self._on_plan(self._jobs, self.best)
+
+    def run(self, deadline: float) -> None:
+        """Improve `best` until this `time.monotonic()`, or until it is proven."""
+        width = self._width
+        if len(self._jobs) > width and not self.proven:
+            self._roll(deadline)
+        while not self.proven and time.monotonic() < deadline:
+            before = self.best
+            if width >= len(self._jobs):
+                found, solved = self._solve(self._jobs, before, _left(deadline))
+                self._offer(found)
+                self._bounded = solved
+                return
+            self._sweep(width, deadline)
+            if self.best is before:
+                self._bounded = self._drift_is_forced(width, deadline)
+                width += max(1, width // 3)
+
+    def _offer(self, placed: Placements | None) -> None:
+        if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
+            self.best = placed
+
+    def _roll(self, deadline: float) -> None:
+        """Build anew from the first job on: solve a window, fix its first job, take in the next."""
+        until = deadline - (1 - ROLLING_SHARE) * _left(deadline)
+        placed: Placements = {}
+        firsts = range(len(self._jobs) - self._width + 1)
+        try:
+            for first in firsts:
+                window = self._jobs[first : first + self._width]
+                if not (seeded := place_jobs(self._problem, window, placed, self._alone, deadline)):
+                    break
+                placed = seeded
+                if _left(until):
+                    seconds = max(_left(until) / (len(firsts) - first), LEAST_SECONDS)
+                    placed, _ = self._solve(window, placed, min(seconds, _left(until)))
+        finally:  # so that an interrupt keeps what is built
+            soon = time.monotonic() + WRAP_UP_SECONDS
+            self._offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
+
+    def _sweep(self, width: int, deadline: float) -> None:
+        """Solve each window that drifts again, between the casts before it and those after."""
+        windows = [self._jobs[k : k + width] for k in range(len(self._jobs) - width + 1)]
+        windows = [window for window in windows if not self._on_plan(window, self.best)]
+        for done, window in enumerate(windows):
+            if not (left := _left(deadline)):
+                return
+            seconds = max(left / (len(windows) - done + 1), LEAST_SECONDS)
+            self._offer(self._solve(window, self.best, min(seconds, left))[0])
+
+    def _drift_is_forced(self, width: int, deadline: float) -> bool:
+        """Whether each stretch of drift is proven the least even with all other jobs taken away."""
+        drifting = [k for k, job in enumerate(self._jobs) if not self._on_plan([job], self.best)]
+        near = {k + step for k in drifting for step in range(1 - width, width)}
+        for is_near, entries in groupby(enumerate(self._jobs), lambda entry: entry[0] in near):
+            if is_near:
+                jobs = [job for _, job in entries]
+                own = {task: self.best[task] for job in jobs for task in job.tasks}
+                found, solved = self._solve(jobs, own, _left(deadline) / 4, anywhere=True)
+                if not solved or drift_cost(jobs, found)[0] < drift_cost(jobs, own)[0]:
+                    return False
+        return True
+
+    def _solve(
+        self, jobs: Jobs, placed: Placements, seconds: float, anywhere: bool = False
+    ) -> tuple[Placements, bool]:
+        """The placements with these jobs solved by CP-SAT, and whether it proved them the best.
+
+        Other jobs stay where they are. These stay near, unless they are all or may go `anywhere`.
+        """
+        if self._on_plan(jobs, placed):
+            return placed, True
+        deadline, reach = time.monotonic() + seconds, self._problem.reach
+        tasks = {task for job in jobs for task in job.tasks}
+        ends = [placed[task][-1][-1].end for task in tasks]
+        earliest, latest = max(0, min(ends) - 2 * reach), max(ends) + reach
+        if anywhere or len(jobs) == len(self._jobs):
+            earliest, latest = 0, jobs[-1].end + drift_cost(jobs, placed)[0]
+        fixed = self._problem.holds(placed[task] for task in placed if task not in tasks)
+        window = WindowModel(self._problem, earliest, latest, fixed)
+        window.add_jobs(jobs, placed)
+        found, proven = self._engine.solve(window, _left(deadline))
+        if found is None or drift_cost(jobs, found) > drift_cost(jobs, placed):
+            return placed, False
+        return placed | found, proven
+
+    @staticmethod
+    def _on_plan(jobs: Jobs, placed: Placements) -> bool:
+        return all(job_end(job, placed) - job.end == job.least_drift for job in jobs)
+
+
+def _left(deadline: float) -> float:
+    return max(0, deadline - time.monotonic())
