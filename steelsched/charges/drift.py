@@ -111,7 +111,7 @@ def late_orders(instance: Instance, schedule: Schedule, ends: Mapping[str, int])
         while coming and planned[coming[-1].name] < now:
             if not take(order := coming.pop()):
                 waiting.append(order)
-        arrived = {}
+        arrived: dict[str, str] = {}
         for job in ending:
             for output in (job.output, schedule.extra.get(job.name, {})):
                 stock.update(output)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from steelsched import __version__
-from steelsched.cli import buffer, check, example, experiment, report, simulate, solve
+from steelsched.cli import buffer, charges, check, example, experiment, report, simulate, solve
 
 app = typer.Typer(
     add_completion=False,
@@ -49,5 +49,7 @@ app.command()(solve.solve)
 app.command()(buffer.buffer)
 app.command()(simulate.simulate)
 app.command()(report.report)
+app.command()(charges.integrate)
+app.command()(charges.expand)
 app.command()(experiment.generate)
 app.command()(experiment.run)

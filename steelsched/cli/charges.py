@@ -1,0 +1,215 @@
+"""`steelsched integrate` and `steelsched expand`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from steelsched.cli import options
+from steelsched.cli.interrupts import caught_interrupts
+from steelsched.cli.progress import progress
+from steelsched.errors import InputError
+from steelsched.model import Instance
+
+if TYPE_CHECKING:
+    from steelsched.charges import DetailedPlant, Expansion
+
+MOST_MINUTES = 1_000_000
+
+Out = Annotated[
+    Path, typer.Option(metavar="PATH", help="Where to write: a folder, or a name ending in .xlsx.")
+]
+Transport = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MIN-MAX", help="Minutes between any two stages, in place of the data's or 10-30."
+    ),
+]
+
+
+def integrate(
+    out: Out,
+    detailed: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="DETAILED",
+            help="A folder or workbook of charge-level tables, or the common prefix of the four "
+            "files of a Hong et al. instance.",
+        ),
+    ] = None,
+    example: Annotated[
+        bool, typer.Option("--example", help="Write filled-in charge-level tables to start from.")
+    ] = False,
+    casts_per_job: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Group at most N casts; by default, one a caster."),
+    ] = None,
+    transport: Transport = None,
+    setup: Annotated[
+        int | None,
+        typer.Option(
+            metavar="MIN",
+            min=0,
+            max=MOST_MINUTES,
+            help="Minutes between two casts on a caster, in place of the data's or 30.",
+        ),
+    ] = None,
+    horizon: Annotated[
+        int | None,
+        typer.Option(
+            metavar="MIN",
+            min=1,
+            max=MOST_MINUTES,
+            help="Minutes to plan, in place of the data's or one that fits.",
+        ),
+    ] = None,
+) -> None:
+    """Turn casts, charges and rolling routes into an instance.
+
+    \b
+      steelsched integrate --example --out plant.xlsx
+      steelsched integrate plant.xlsx --out week
+      steelsched integrate instances/pr00 --out week
+
+    Casts that run together on the casters become one job. Each order's due time is its deadline,
+    less its rolling route. The instance keeps the charges, for `expand`.
+    """
+    from steelsched import charges, files
+    from steelsched.charges.example import example_plant
+    from steelsched.cli.printing import counted, show
+    from steelsched.files.charges_reader import read_detailed
+    from steelsched.files.charges_writer import write_detailed, write_integrated
+
+    if example == (detailed is not None):
+        raise InputError("Give either DETAILED, or --example to write some to start from.")
+    plant = _with_transport(read_detailed(detailed) if detailed else example_plant(), transport)
+    plant = replace(
+        plant, setup=plant.setup if setup is None else setup, horizon=horizon or plant.horizon
+    )
+    size = f"{counted(len(plant.charges), 'charge')} in {counted(len(plant.casts), 'cast')}"
+    if detailed is None:
+        write_detailed(out, plant)
+        print(f"Wrote {out}, with {size} and {counted(len(plant.orders), 'order')}")
+        return
+    files.check_tables(out, "instance", files.INSTANCE_TABLES, [detailed])
+    plant = charges.group_casts(plant, casts_per_job)
+    instance = charges.integrate(plant)
+    write_integrated(out, instance, plant)
+    figures = {
+        "jobs": f"{len(instance.jobs):,}, from {size}",
+        "stages": ", ".join(stage.name for stage in instance.stages),
+        "orders": f"{len(instance.orders):,}",
+        "horizon": f"{instance.horizon:,} min",
+    }
+    show(f"Wrote {out}", figures)
+
+
+def expand(
+    instance_path: options.InstancePath,
+    schedule_path: options.SchedulePath,
+    out: Out,
+    machines: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STAGE=N,...",
+            help="Machine counts, for an instance without charge-level data. By default, a caster "
+            "for each cast of a job, and elsewhere the fewest that keep the casters' pace.",
+        ),
+    ] = None,
+    transport: Transport = None,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="Stop after S seconds.")] = 50,
+    workers: Annotated[
+        int, typer.Option(metavar="N", min=1, max=256, help="Threads for the solver.")
+    ] = 2,
+    seed: options.Seed = 0,
+) -> None:
+    """Turn a schedule into a timetable for each charge.
+
+    \b
+      steelsched expand week plan --out timetable
+      steelsched expand generated plan --machines BOF=2,RF=2 --out timetable
+
+    Each job ends as near its plan as the machines allow. The drift that is left is reported, with
+    the orders that it makes late and the stage that lacks capacity.
+
+    Ctrl-C writes the best timetable so far.
+    """
+    from steelsched import files
+    from steelsched.charges import expansion
+    from steelsched.cli.printing import show
+    from steelsched.files.charges_expansion import check_expansion_place, write_expansion
+
+    instance = files.read_instance(instance_path)
+    schedule = files.read_schedule(schedule_path, instance)
+    plant = _with_transport(_plant(instance_path, instance, machines), transport)
+    check_expansion_place(out, instance_path, schedule_path)
+    with caught_interrupts() as interrupts:
+        with progress("Expanding", time_limit):
+            found = expansion.expand(plant, instance, schedule, time_limit, workers, seed)
+            interrupts.searching = False
+        write_expansion(out, instance, found)
+        show(f"Wrote {out}", _findings(instance, found))
+    if interrupts.stop.is_set():
+        raise KeyboardInterrupt
+
+
+def _plant(path: Path, instance: Instance, machines: list[str] | None) -> DetailedPlant:
+    from steelsched import charges
+    from steelsched.cli.printing import note
+    from steelsched.files.charges_reader import read_kept_plant
+
+    if (plant := read_kept_plant(path)) is None:
+        return charges.split_jobs(instance, _counts(machines or []))
+    if machines:
+        raise InputError(
+            f"{path} has machines of its own, so --machines does not apply. Change the machines "
+            "table of the charge-level data, and run `integrate` again."
+        )
+    if differences := list(charges.disagreements(plant, instance)):
+        note(f"{path} was changed after `integrate`, which shows as drift: {differences[0]}")
+    return plant
+
+
+def _counts(given: list[str]) -> dict[str, int]:
+    counts = {}
+    for entry in (entry for text in given for entry in text.split(",")):
+        stage, _, count = (part.strip() for part in entry.rpartition("="))
+        if not (stage and count.isdecimal() and len(count) < 10):
+            raise InputError(f"--machines takes STAGE=N, such as BOF=3, not {entry!r}.")
+        if stage in counts:
+            raise InputError(f"--machines gives stage {stage} twice.")
+        counts[stage] = int(count)
+    return counts
+
+
+def _with_transport(plant: DetailedPlant, limits: str | None) -> DetailedPlant:
+    if limits is None:
+        return plant
+    least, _, most = (part.strip() for part in limits.partition("-"))
+    readable = all(text.isdecimal() and len(text) < 7 for text in (least, most))
+    if not readable or int(least) > int(most):
+        raise InputError(f"--transport takes the least and most minutes, as 10-30, not {limits!r}.")
+    return plant.with_transport(int(least), int(most))
+
+
+def _findings(instance: Instance, found: Expansion) -> dict[str, str]:
+    late = [job for job in found.jobs if job.drift > 0]
+    early = sum(job.drift < 0 for job in found.jobs)
+    kept = len(found.jobs) - len(late) - early
+    worst = max(found.jobs, key=lambda job: abs(job.drift))
+    figures = {
+        "charges": f"{len({row.charge for row in found.timetable}):,}",
+        "machines": ", ".join(f"{load.stage} {load.machines}" for load in found.stages),
+        "jobs": f"{kept:,} end as planned, {len(late):,} late, {early:,} early",
+        "drift": f"{found.total_drift:,} min in all",
+        "status": found.status,
+        "orders made late": f"{len(found.late_orders):,} of {len(instance.orders):,}",
+    }
+    if worst.drift:
+        figures["drift"] += f"; most for job {worst.job}, {worst.drift:+,} min"
+    if late:
+        figures["lacks capacity"] = found.cause
+    return figures
