@@ -9,7 +9,8 @@ from textwrap import fill
 from steelsched.report.wording import printable
 
 TERMINAL_WIDTH = 100
-GAP = "   "
+WIDEST_TABLE = 120
+GAP = "  "
 LATEX = {
     **{special: "\\" + special for special in "&%$#_{}"},
     **{special: "{" + special + "}" for special in "[]*"},  # would be read as arguments of \\
@@ -64,7 +65,7 @@ class Table:
         """For the terminal. A table too wide for it is printed one group of columns at a time."""
         every = range(len(self.columns))
         blocks = [self._block(every)]
-        if self.groups and max(map(len, blocks[0].splitlines())) > TERMINAL_WIDTH:
+        if self.groups and max(map(len, blocks[0].splitlines())) > WIDEST_TABLE:
             blocks = [
                 self._block([i for i in every if self.columns[i].group in ("", group)])
                 for group, _ in self.groups

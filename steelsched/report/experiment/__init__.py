@@ -37,7 +37,7 @@ def experiment_text(metrics: pd.DataFrame, solves: pd.DataFrame) -> str:
         tables.schedules(solves),
         tables.table3(grid),
         tables.table4(grid),
-        tables.other_delays(grid),
+        tables.other_delays(grid, grid.unbuffered),
         tables.gains(paired),
         tables.sized_buffers(grid, paired),
     ]

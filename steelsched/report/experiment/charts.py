@@ -5,7 +5,18 @@ from typing import Any
 
 import altair as alt
 
-from steelsched.report.chart import AMBER, BLUE, GREEN, MUTED, Chart, Rows, series_colour, source, spec_of
+from steelsched.report.chart import (
+    AMBER,
+    BLUE,
+    GREEN,
+    MUTED,
+    Chart,
+    Rows,
+    series_colour,
+    source,
+    spec_of,
+)
+from steelsched.report.experiment import paired
 from steelsched.report.experiment.grid import METRICS, UNITS, Condition, Grid, Plan, objective_rank
 from steelsched.report.experiment.paired import FLAT, Pair
 from steelsched.report.wording import interval
@@ -65,7 +76,9 @@ def trade_off(grid: Grid) -> list[Chart]:
     rows = [
         alt.hconcat(
             *(
-                _panel(f"{kind}_{metric}", metric, alt.X("x:Q", title=spent, axis=few), colour, dash)
+                _panel(
+                    f"{kind}_{metric}", metric, alt.X("x:Q", title=spent, axis=few), colour, dash
+                )
                 for metric in METRICS
             ),
             spacing=36,
@@ -81,8 +94,7 @@ def trade_off(grid: Grid) -> list[Chart]:
 def gains(pairs: Sequence[Pair]) -> list[Chart]:
     """How much of expected-tardy's gain is left under each of the delay conditions."""
     rivals = {"min-earliness": "min-earliness", "best-of-paper": "the paper's best objective"}
-    new = {pair.plan for pair in pairs if pair.comparison == "best-of-paper"}
-    shown = [p for p in pairs if p.plan in new and p.plan.buffer == "none" and p.metric == "tardy"]
+    shown = paired.gains(pairs)
     if not shown:
         return []
     conditions = list(dict.fromkeys(pair.condition for pair in shown))
@@ -91,7 +103,9 @@ def gains(pairs: Sequence[Pair]) -> list[Chart]:
         | {"row": conditions.index(pair.condition), "series": list(rivals).index(pair.comparison)}
         for pair in shown
     ]
-    labels = alt.Axis(title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8)
+    labels = alt.Axis(
+        title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8
+    )
     base = source("ratios").encode(
         y=alt.Y("row:O", axis=labels),
         yOffset="series:N",

@@ -27,7 +27,7 @@ def page_files(
         "Planning for delays": [tables.gains(pairs), *charts.gains(pairs)],
         "Buffers": [tables.table4(grid), *charts.by_buffer(grid)],
         "Trade-off": [*charts.trade_off(grid), tables.sized_buffers(grid, pairs)],
-        "Other delays": [tables.other_delays(grid)],
+        "Other delays": [tables.other_delays(grid, grid.plans)],
         "Solving": [tables.schedules(solves)],
     }
     sections = {

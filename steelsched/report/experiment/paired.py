@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,6 +58,16 @@ def pairs(grid: Grid) -> list[Pair]:
     return found
 
 
+def gains(found: Sequence[Pair]) -> list[Pair]:
+    """Late orders of the objectives that the paper lacks against those that it has, unbuffered."""
+    return [
+        pair
+        for pair in found
+        if pair.plan.objective not in PAPER_OBJECTIVES
+        and (pair.plan.buffer, pair.metric) == ("none", "tardy")
+    ]
+
+
 def ratio(ours: Floats, theirs: Floats) -> Estimate:
     """The ratio of two paired means, with a 95% interval by the delta method."""
     if theirs.mean() == 0:
@@ -71,13 +81,14 @@ def ratio(ours: Floats, theirs: Floats) -> Estimate:
 def _rivals(
     grid: Grid, plan: Plan, condition: Condition, metric: str
 ) -> Iterator[tuple[Comparison, Plan]]:
-    """A sized buffer meets the paper's buffer of its kind that spends most nearly the same."""
+    """A sized buffer meets the paper's of its kind and size, or else the nearest in spending."""
     if plan.buffer != "none":
         yield "no-buffer", Plan(plan.objective)
         if plan.buffer in FLAT:
             flat = [p for p in grid.plans if p[:2] == (plan.objective, FLAT[plan.buffer])]
             if flat:
-                yield "flat-buffer", min(flat, key=lambda p: abs(grid.spent(p) - grid.spent(plan)))
+                nearest = min(flat, key=lambda p: abs(grid.spent(p) - grid.spent(plan)))
+                yield "flat-buffer", next((p for p in flat if p.size == plan.size), nearest)
         if plan.objective in PAPER_OBJECTIVES:
             return
     if plan.objective != Objective.MIN_EARLINESS:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from steelsched.report.experiment import paired
 from steelsched.report.experiment.findings import RULE, Finding
 from steelsched.report.experiment.grid import (
     METRICS,
@@ -33,14 +34,12 @@ def table4(grid: Grid) -> Table:
     return _by_condition("table4", title, grid, grid.buffered, grid.main_conditions)
 
 
-def other_delays(grid: Grid) -> Table:
+def other_delays(grid: Grid, plans: list[Plan]) -> Table:
     title = "The same plans under other delay models"
-    return _by_condition("other-delays", title, grid, grid.plans, grid.other_conditions)
+    return _by_condition("other-delays", title, grid, plans, grid.other_conditions)
 
 
 def gains(pairs: Sequence[Pair]) -> Table:
-    """Late orders of the objectives that the paper lacks, against those that it has."""
-    new = {pair.plan for pair in pairs if pair.comparison == "best-of-paper"}
     rows = [
         [
             pair.condition.label,
@@ -49,8 +48,7 @@ def gains(pairs: Sequence[Pair]) -> Table:
             interval(pair.difference, 1),
             interval(pair.ratio, signed=False),
         ]
-        for pair in pairs
-        if pair.plan in new and pair.plan.buffer == "none" and pair.metric == "tardy"
+        for pair in paired.gains(pairs)
     ]
     numeric = ("#Tard", "theirs", "difference", "ratio")
     columns = [Column("delays"), Column("against"), *(Column(title, True) for title in numeric)]
@@ -60,7 +58,6 @@ def gains(pairs: Sequence[Pair]) -> Table:
 
 
 def sized_buffers(grid: Grid, pairs: Sequence[Pair]) -> Table:
-    """Each sized buffer against the paper's that spends most nearly the same."""
     condition = grid.middle_condition
     chosen = {
         (pair.plan, pair.metric): pair

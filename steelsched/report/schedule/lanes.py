@@ -87,7 +87,9 @@ class Lanes:
             bar = self._schedule.operations[job.name, stage]._asdict()
             bar |= {"job": index, "top": top, "bottom": top + BAR, "colour": colours[0]}
             tip = self._job_tip(job, stage)
-            self.data["bars"].append(bar | {"label": job.name, "middle": top + BAR / 2 - 1, "tip": tip})
+            self.data["bars"].append(
+                bar | {"label": job.name, "middle": top + BAR / 2 - 1, "tip": tip}
+            )
             if len(colours) > 1 and stage == self._instance.stages[-1].name:
                 self.data["strips"].append(bar | {"top": top + BAR - 5, "colour": colours[1]})
             if self._plan:

@@ -1,0 +1,100 @@
+"""`steelsched report` on one instance."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from steelsched import files
+from steelsched.cli import main
+from steelsched.report import library
+from tests.report.plant import plant, saved
+
+INSTANCE, PLAN = plant()
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return saved(Path(), INSTANCE, plan=PLAN)
+
+
+def test_the_risk_is_that_of_simulate_with_the_same_flags(command, capsys):
+    flags = ["--alpha", "0.4", "--delay-model", "CC=lognormal:cv=2", "--runs", "70", "--seed", "5"]
+    assert main(["simulate", "mill", "plan", *flags, "--literal", "--out", "risk"]) == 0
+    assert main([*command, *flags, "--literal", "--out", "page.html"]) == 0
+    metrics = pd.read_csv("risk/metrics.csv").iloc[0]
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert f'"value">{metrics["deviation"]:.0f} min<' in page
+    assert "Delays: CC=lognormal:cv=2, alpha 0.4; 70 runs, seed 5. Orders may start" in page
+    assert "Wrote page.html" in capsys.readouterr().out
+
+
+def test_the_same_command_writes_the_same_page_over_its_own(command):
+    pages = []
+    for _ in range(2):
+        assert main([*command, "--out", "new/page.html", "--export", "figures"]) == 0
+        pages.append(Path("new/page.html").read_bytes())
+    assert pages[0] == pages[1]
+    assert b"uniform at alpha 0.15" in pages[0]
+    assert str(Path.cwd()).encode() not in pages[0]
+    assert sorted(path.name for path in Path("figures").glob("[!.]*")) == [
+        *("gantt.pdf", "gantt.png", "gantt.svg", "jobs.md", "jobs.tex", "orders.md", "orders.tex")
+    ]
+
+
+def test_schedules_of_one_name_are_told_apart_by_their_folders(command):
+    for folder in ("monday", "friday"):
+        files.write_schedule(f"{folder}/plan", INSTANCE, PLAN)
+    assert main(["report", "mill", "monday/plan", "friday/plan", "--out", "page.html"]) == 0
+    assert b"Late orders, minus monday/plan" in Path("page.html").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--out", "theirs.html"], "theirs.html was not written by this command"),
+        (["--out", "page.pdf"], "must end in .html"),
+        ([], "Missing --out"),
+        (["--out", "page.html", "--runs", "0"], "--runs must be from 1"),
+        (["--out", "page.html", "--alpha", "-1"], "alpha must be from 0"),
+        (["--out", "page.html", "--delay-model", "RF=uniform"], "the stages are BOF, CC"),
+        (["--out", "page.html", "--export", "plan"], "plan holds an earlier schedule"),
+        (["--out", "page.html", "--export", "."], "gantt.png was not written by steelsched"),
+        (["nowhere", "--out", "page.html"], "nowhere: there is no such"),
+        (["-c", "quick"], "is for one instance"),
+    ],
+)
+def test_bad_usage_is_refused_and_nothing_is_written(command, capsys, flags, message):
+    for name in ("theirs.html", "gantt.png"):
+        Path(name).write_text("mine")
+    before = {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+    assert main([*command, *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")} == before
+
+
+def test_a_schedule_that_breaks_a_rule_gets_no_page(command, capsys):
+    starts = Path("plan/order_starts.csv")
+    starts.write_text("order,start\nearly,0\ntight,100\nloose,120\n")
+    assert main([*command, "--out", "page.html"]) == 1
+    assert "order tight needs 400 of billet at minute 100" in capsys.readouterr().err
+    assert not Path("page.html").exists()
+
+
+def test_a_schedule_of_another_instance_is_refused(command, capsys):
+    files.write_instance(replace(INSTANCE, orders=INSTANCE.orders[:1]), "other")
+    assert main(["report", "other", "plan", "--out", "page.html"]) == 2
+    assert "made for another instance" in capsys.readouterr().err
+
+
+def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch):
+    bundles = iter(["first", "second"])
+    monkeypatch.setattr(library, "_bundle", lambda: next(bundles))
+    monkeypatch.setattr(library, "_cache_root", lambda: tmp_path)
+    script = library.vega_script.__wrapped__
+    assert [script(), script()] == ["first", "first"]
+    (kept,) = tmp_path.iterdir()
+    kept.write_bytes(kept.read_bytes()[:-4])
+    assert script() == "second"

@@ -1,0 +1,71 @@
+"""Tables as text, Markdown and LaTeX, and numbers as people read them."""
+
+import shutil
+import subprocess
+
+import pytest
+from markdown_it import MarkdownIt
+
+from steelsched.report.table import Column, Table
+from steelsched.report.wording import moment, natural_key, number, percent
+from tests.report.plant import MONDAY
+
+MARKUP = [r"a|b \| c", "*x* _y_ `z` ~~w~~", "[a](b) ![c](d)", "<b>&amp;</b>", r"\input{x} $^#%--"]
+
+
+def of_names(names) -> Table:
+    columns = [Column("name"), Column("late", True, "alpha 0.15")]
+    return Table("names", "Title & #1", columns, [[name, "1.0 ± 0.2"] for name in names], "5%")
+
+
+def test_markdown_renders_back_to_the_same_cells():
+    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(of_names(MARKUP).markdown())
+    cells = [tokens[i + 1].children for i, token in enumerate(tokens) if token.type == "td_open"]
+    assert [[(part.type, part.content) for part in cell] for cell in cells[::2]] == [
+        [("text", name)] for name in MARKUP
+    ]
+
+
+def test_latex_escapes_whatever_it_would_obey():
+    latex = of_names(MARKUP).latex()
+    assert r"\textbackslash{}input\{x\} \$\textasciicircum{}\#\%-{}- & 1.0 $\pm$ 0.2 \\" in latex
+    assert r"\caption{Title \& \#1. 5\%}" in latex
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles(tmp_path):
+    tables = of_names([*MARKUP, "Größe\x01"]).latex() + of_names(MARKUP * 20).latex()
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,longtable}"
+        f"\\begin{{document}}\n{tables}\\end{{document}}",
+        encoding="utf-8",
+    )
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
+    assert done.returncode == 0, done.stdout
+
+
+def test_a_name_cannot_break_a_row_or_steer_the_terminal():
+    table = of_names(["two\nlines\x1b[2J"])
+    for form in (table.text(), table.markdown(), table.latex()):
+        assert "two lines" in form
+        assert "\x1b" not in form
+
+
+def test_a_wide_table_is_printed_a_group_at_a_time():
+    columns = [Column("name"), *(Column("late", True, f"group {i}") for i in range(3))]
+    lines = Table("wide", "Wide", columns, [["row", *(c * 50 for c in "123")]]).text().splitlines()
+    assert [line.split() for line in lines if "row" in line] == [["row", c * 50] for c in "123"]
+
+
+def test_numbers_are_not_rounded_into_falsehoods():
+    assert [percent(p) for p in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+    assert [number(-0.01, 1), number(float("nan"))] == ["0.0", "-"]
+
+
+def test_a_minute_has_its_clock_time_beside_it():
+    assert [moment(None, 1500), moment(MONDAY, 1500)] == ["1,500", "Tue 16 Mar 07:00 (1,500)"]
+
+
+def test_products_sort_by_their_numbers():
+    assert sorted(["P10", "P2", "7", "P²"], key=natural_key) == ["7", "P2", "P10", "P²"]
