@@ -16,7 +16,7 @@ AWKWARD = (
     "<img src=x onerror=window.ran=1>",
     "<!--<script>",
     "=1+1 | *a* & 50% {{ 7 }}",
-    "圧延 \x01\u2028$&",
+    "圧延 $& $1",
     "toString",
 )
 

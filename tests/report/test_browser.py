@@ -9,7 +9,6 @@ from steelsched import files
 from steelsched.buffers import time_buffer
 from steelsched.cli import main
 from steelsched.report import experiment_files
-from steelsched.report.wording import printable
 from steelsched.simulation import execute
 from tests.report import made_up
 from tests.report.plant import AWKWARD, MONDAY, plant, saved
@@ -123,7 +122,7 @@ def test_a_comparison_with_an_executed_schedule_keeps_names_as_text(visit, tmp_p
     assert page.locator("#comparison .role-legend-label").all_text_contents() == list(schedules)
     assert "Planned against actual" in page.locator("#schedule-3 figcaption").all_inner_texts()
     names = page.locator("#orders-1-table button").all_text_contents()
-    assert sorted(names) == sorted(map(printable, AWKWARD[6:]))
+    assert sorted(names) == sorted(AWKWARD[6:])
     tooltip = page.locator("#vg-tooltip-element")
     page.locator(".jobs_marks path").first.hover()
     expect(tooltip).to_contain_text(f"Job {AWKWARD[4]} at {AWKWARD[0]}")

@@ -105,10 +105,11 @@ def test_the_charts_are_valid_vega_lite():
 
 
 def test_names_stay_text_in_an_exported_chart():
-    instance, plan = plant(AWKWARD, MONDAY)
+    names = ("bell\x07", *AWKWARD[1:])  # XML has no way to write the first
+    instance, plan = plant(names, MONDAY)
     root = ElementTree.fromstring(report_of(plan, instance=instance).exports()["gantt.svg"])
     assert {element.tag.partition("}")[2] for element in root.iter()} <= {
         *("svg", "g", "defs", "clipPath", "rect", "path", "line", "text", "tspan")
     }
     texts = set(root.itertext())
-    assert {printable(AWKWARD[i]) for i in (0, 1, 3, 4, 5)} | {"Mon 15 Mar", "07:00"} <= texts
+    assert {printable(names[i]) for i in (0, 1, 3, 4, 5)} | {"Mon 15 Mar", "07:00"} <= texts

@@ -57,8 +57,9 @@ def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
     if plans:
         rows.append(row("Late orders in a bad run", lambda o: number(bad_week(o)), plans))
         note = (
-            "Late orders and Deviation (minutes) are means under delay, with 95% intervals. All plans meet "
-            f"the same draws, so differences are paired. One run in 20 is a bad one. {note}"
+            "Late orders and Deviation (minutes) are means under delay, with 95% intervals. "
+            "All plans meet the same draws, so differences are paired. A bad run is one that only "
+            f"1 in 20 exceeds. {note}"
         )
     columns = [Column(""), *(Column(outcome.name, True) for outcome in outcomes)]
     return Table("comparison", "The schedules compared", columns, rows, note.strip())
