@@ -133,12 +133,12 @@ class Simulate(Section):
 
 class Config(Section):
     format: int = Field(FORMAT, ge=1, le=FORMAT)
-    instances: Instances = Field(default_factory=Instances)
-    generator: GeneratorSettings = Field(default_factory=GeneratorSettings)
-    solve: Solve = Field(default_factory=Solve)
-    plan_for: PlanFor = Field(default_factory=PlanFor)
-    buffers: Buffers = Field(default_factory=Buffers)
-    simulate: Simulate = Field(default_factory=Simulate)
+    instances: Instances = Field({}, validate_default=True)
+    generator: GeneratorSettings = Field({}, validate_default=True)
+    solve: Solve = Field({}, validate_default=True)
+    plan_for: PlanFor = Field({}, validate_default=True)
+    buffers: Buffers = Field({}, validate_default=True)
+    simulate: Simulate = Field({}, validate_default=True)
 
     @model_validator(mode="after")
     def _resolve_buffers(self) -> Self:

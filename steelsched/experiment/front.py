@@ -13,7 +13,9 @@ from steelsched.experiment import store, work
 from steelsched.experiment.grid import Grid
 from steelsched.experiment.loading import dump_config
 from steelsched.experiment.tasks import Solve, seed_of
+from steelsched.files.cells import Rows
 from steelsched.files.folders import read_manifest
+from steelsched.files.schedule_writer import SUMMARY_COLUMNS
 
 FORMAT = 1
 ABOUT = "experiment.json"
@@ -22,7 +24,6 @@ NAMES = (
     *(ABOUT, "config.yaml", "seeds.csv", "metrics.csv", "solves.csv", work.TABLES_TEXT),
     *("table3.csv", "table4.csv", "findings.csv", "paired.csv", "report.html"),
 )
-SOLVES_COLUMNS = ("objective", "value", "max_tardiness", "bound", "status", "solver", "seconds")
 
 
 class Front:
@@ -56,13 +57,13 @@ class Front:
     def tables(self) -> tuple[bytes, bytes]:
         """metrics.csv and solves.csv, gathered from every instance."""
         metrics = bytearray(files.csv_bytes([work.METRICS_COLUMNS]))
-        solves = bytearray(files.csv_bytes([("instance", *SOLVES_COLUMNS)]))
+        solves = bytearray(files.csv_bytes([("instance", *SUMMARY_COLUMNS)]))
         for tasks in self.grid:
             rows = (tasks[-1].folder / "metrics.csv").read_bytes().replace(b"\r\n", b"\n")
             metrics += rows.partition(b"\n")[2]
             for task in tasks:
                 if isinstance(task, Solve):
-                    row = (getattr(task.summary, column) for column in SOLVES_COLUMNS)
+                    row = (getattr(task.summary, column) for column in SUMMARY_COLUMNS)
                     solves += files.csv_bytes([(task.week.name, *row)])
         return bytes(metrics), bytes(solves)
 
@@ -123,7 +124,7 @@ class Front:
         config = self.grid.config
         seeds = {"solve": config.solve.seed, "buffer": config.buffers.seed}
         seeds["simulate"] = config.simulate.seed
-        by_instance = (
+        by_instance: Rows = (
             (source.name, *(seed_of(step, seed, source.name) for step, seed in seeds.items()))
             for source in self.grid.sources
         )

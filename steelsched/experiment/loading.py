@@ -72,7 +72,7 @@ def _apply(data: dict[str, Any], override: str) -> None:
     if not equals or not all(parts):
         raise InputError(f"--set {override}: write KEY=VALUE, such as instances.count=10")
     node: Any = data
-    default: Any = Config().model_dump(mode="json")
+    default: Any = Config.model_validate({}).model_dump(mode="json")
     for depth, part in enumerate(parts):
         place = _place(node, part, f"--set {override}: {'.'.join(parts[:depth])}")
         if depth == len(parts) - 1:

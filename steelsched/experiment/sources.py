@@ -1,6 +1,7 @@
 """Where an experiment's instances come from: the generator, or the user's own files."""
 
 import glob
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -30,7 +31,7 @@ def find_sources(config: Config, results: Path) -> list[Source]:
     sources: dict[str, Source] = {}
     problems = []
     for path in dict.fromkeys(_paths(config.instances.paths)):
-        name = path.name if path.is_dir() else path.stem
+        name = re.sub(r"(?i)(?<=.)(\.xlsx)+$", "", path.name)
         if twin := sources.get(name.casefold()):
             problems.append(f"{twin.path} and {path} have the same name; rename one")
         elif path.is_relative_to(results.resolve() / "instances"):

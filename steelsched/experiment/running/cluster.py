@@ -30,8 +30,11 @@ class ClusterExecutor(Executor):
     def __init__(self, address: str, tell: Callable[[str], None]) -> None:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report its errors
         self._address, self._tell = address, tell
+        connect: Any = distributed.Client
         try:
-            self._client: Any = distributed.Client(address, set_as_default=False)
+            if not address.strip():  # Dask would start a cluster of its own
+                raise ValueError("the address is empty")
+            self._client = connect(address, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._client.subscribe_topic("all", self._on_event)
