@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from steelsched.charges.calendar import Calendar
 from steelsched.charges.engine import Engine
-from steelsched.charges.greedy import Calendar, fit_cast
+from steelsched.charges.greedy import fit_cast
 from steelsched.charges.problem import Placement, Placements, Problem, Task
 from steelsched.charges.window import WindowModel
 from steelsched.errors import InfeasibleError, NoScheduleFoundError
@@ -31,8 +32,8 @@ def _fit(
     problem: Problem, task: Task, engine: Engine, seconds: float
 ) -> tuple[Placement | None, bool]:
     end = task.longest_lead + max(task.lengths.values())
-    if placement := fit_cast(task, end, Calendar(problem, 0)):
-        return placement, True
+    if placed := fit_cast(task, end, Calendar(problem, 0), {}):
+        return placed[task], True
     window = WindowModel(problem, 0, end)
     window.add_cast(task)
     found, proven = engine.solve(window, seconds)

@@ -24,6 +24,14 @@ class Engine:
         solver.parameters.random_seed = self.seed
         solver.parameters.catch_sigint_signal = False
         solver.parameters.linearization_level = 0
+        # A window has a fraction of a second, which is better spent on search than on presolve.
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        solver.parameters.max_presolve_iterations = 1
+        solver.parameters.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
+        # In OR-Tools 9.15 the local search workers can crash the process on cumulative constraints.
+        solver.parameters.use_feasibility_jump = False
+        solver.parameters.ignore_subsolvers.extend(["fj*", "ls*"])
         # Python handles signals in the main thread only, so that one must not be in native code.
         with ThreadPoolExecutor(1) as thread:
             running = thread.submit(solver.solve, window.model)

@@ -1,14 +1,12 @@
-"""Places casts one at a time without search. It seeds each window, and stands in if time is up.
-
-Sets of minutes are Python integers, with one bit for each minute from the calendar's origin.
-"""
+"""Places casts one at a time without search. It seeds each window, and stands in if time is up."""
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from copy import copy
-from itertools import count, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, count, pairwise
+from operator import itemgetter
 
+from steelsched.charges.calendar import Calendar, spread_back
 from steelsched.charges.problem import (
     Placement,
     Placements,
@@ -19,43 +17,6 @@ from steelsched.charges.problem import (
     Visit,
     job_end,
 )
-
-
-class Calendar:
-    """The load of each pool from minute `origin` on."""
-
-    def __init__(self, problem: Problem, origin: int, holds: Iterable[Slot] = ()) -> None:
-        self.problem, self.origin = problem, origin
-        # layers[pool][n] holds the minutes in which more than n of its machines are busy.
-        self.layers = [(0,) * len(pool.machines) for pool in problem.pools]
-        for slot in holds:
-            self.book(slot)
-
-    def fork(self) -> "Calendar":
-        other = copy(self)
-        other.layers = list(self.layers)
-        return other
-
-    def span(self, start: int, end: int) -> int:
-        start = max(start, self.origin)
-        return ((1 << (end - start)) - 1) << (start - self.origin) if end > start else 0
-
-    def book(self, slot: Slot) -> None:
-        if self.problem.pools[slot.pool].stage == self.problem.unlimited:
-            return
-        span = self.span(slot.start, slot.end)
-        layers = pairwise((span, *self.layers[slot.pool]))
-        self.layers[slot.pool] = tuple(layer | (below & span) for below, layer in layers)
-
-    def take(self, slot: Slot) -> bool:
-        """Book the slot if its pool has a machine free throughout."""
-        if slot.start < self.origin or self.layers[slot.pool][-1] & self.span(slot.start, slot.end):
-            return False
-        self.book(slot)
-        return True
-
-    def free_starts(self, pool: int, minutes: int) -> int:
-        return ~_spread_back(self.layers[pool][-1], minutes - 1)
 
 
 def place_jobs(
@@ -70,27 +31,27 @@ def place_jobs(
     Each cast ends as soon as it can once the plan has its job casting.
     `alone` has each cast in an empty plant. That fits once all else has ended, so none is left out.
     """
-    placed = dict(placed)
+    placed, recent = dict(placed), placed
     last_end = max((placement[-1][-1].end for placement in placed.values()), default=0)
-    holds = list(problem.holds(placed.values()))
     for job in (job for job in jobs if job.tasks[0] not in placed):
         if time.monotonic() > deadline:
             return None
         casting = max(job.end - min(job.tasks[0].lengths.values()), last_end - problem.reach, 0)
-        origin = max(0, casting - problem.reach)
-        # No later job reaches further back than this.
-        past = max(job.end, last_end) - 2 * problem.reach
-        holds = [slot for slot in holds if slot.end > past]
-        calendar = Calendar(problem, origin, holds)
+        # Neither this job nor a later one reaches further back.
+        past = max(job.end, last_end) - 2 * problem.reach - problem.setup
+        recent = {task: at for task, at in recent.items() if at[-1][-1].end > past}
         for task in job.tasks:
-            ends = _free_ends(task, casting, calendar)
-            fits = (
-                fit_cast(task, e, calendar) or _fit_moved(alone[task], e, calendar) for e in ends
+            calendar = Calendar(
+                problem, max(0, casting - problem.reach), problem.holds(recent.values())
             )
-            placed[task] = next(filter(None, fits))
-            for slot in problem.holds([placed[task]]):
-                calendar.book(slot)
-                holds.append(slot)
+            fits = (
+                fit_cast(task, end, calendar, recent)
+                or fit_cast(task, end, calendar, {})
+                or _fit_moved(task, alone[task], end, calendar)
+                for end in _free_ends(task, casting, calendar)
+            )
+            recent |= next(filter(None, fits))
+        placed |= recent
         last_end = max(last_end, job_end(job, placed))
     return placed
 
@@ -112,21 +73,35 @@ def _free_ends(task: Task, casting: int, calendar: Calendar) -> Iterator[int]:
         end += skipped + step
 
 
-def fit_cast(task: Task, end: int, calendar: Calendar) -> Placement | None:
-    """A placement that ends at this minute, with each charge in turn as early as it may be."""
+def fit_cast(task: Task, end: int, calendar: Calendar, rivals: Placements) -> Placements | None:
+    """The cast ending at this minute, with each charge in turn as early as it may be.
+
+    The booked `rivals` keep their casters and times there, but their charges take turns with its
+    own at the other stages. The result has those that moved too. The calendar is left as it was.
+    """
     for pool in sorted(task.lengths, key=task.lengths.__getitem__):
         trial, start = calendar.fork(), end - task.lengths[pool]
         if not trial.take(Slot(pool, start, end + calendar.problem.setup)):
             continue
-        routes = []
-        for route in task.routes:
-            if (slots := _fit_charge(route, start, trial)) is None:
+        starts = accumulate((route[-1].minutes[pool] for route in task.routes), initial=start)
+        routes: dict[Task, list[tuple[Slot, ...]]] = {
+            task: [(Slot(pool, *times),) for times in pairwise(starts)]
+        }
+        routes |= {rival: list(at) for rival, at in rivals.items() if at[-1][-1].start > start}
+        turns = [
+            (route[-1].start, owner, n)
+            for owner in routes
+            for n, route in enumerate(routes[owner])
+            if owner is task or route[-1].start > start
+        ]
+        for slot in (slot for _, owner, n in turns for slot in routes[owner][n][:-1]):
+            trial.release(slot)
+        for casting, owner, n in sorted(turns, key=itemgetter(0)):
+            if (slots := _fit_charge(owner.routes[n], casting, trial)) is None:
                 break
-            casting = Slot(pool, start, start + route[-1].minutes[pool])
-            routes.append((*slots, casting))
-            start = casting.end
+            routes[owner][n] = (*slots, routes[owner][n][-1])
         else:
-            return tuple(routes)
+            return {owner: tuple(placement) for owner, placement in routes.items()}
     return None
 
 
@@ -136,7 +111,7 @@ def _fit_charge(route: Sequence[Visit], casting: int, calendar: Calendar) -> lis
     options = []  # for each visit, backward: the starts by pool from which the caster is reached
     for following, visit in pairwise(reversed(route)):
         slack = following.transport_max - following.transport_min
-        ends = _spread_back(reach >> following.transport_min, slack)
+        ends = spread_back(reach >> following.transport_min, slack)
         starts = {p: (ends >> m) & calendar.free_starts(p, m) for p, m in visit.minutes.items()}
         reach = 0
         for in_pool in starts.values():
@@ -158,19 +133,7 @@ def _fit_charge(route: Sequence[Visit], casting: int, calendar: Calendar) -> lis
     return slots
 
 
-def _fit_moved(placement: Placement, end: int, calendar: Calendar) -> Placement | None:
-    shift, trial = end - placement[-1][-1].end, calendar.fork()
-    holds = calendar.problem.holds([placement])
-    if not all(trial.take(Slot(pool, start + shift, stop + shift)) for pool, start, stop in holds):
-        return None
-    return tuple(tuple(Slot(p, s + shift, e + shift) for p, s, e in route) for route in placement)
-
-
-def _spread_back(minutes: int, width: int) -> int:
-    """The set with, for each of its minutes, the `width` minutes before it."""
-    done = 0
-    while done < width:
-        step = min(done + 1, width - done)
-        minutes |= minutes >> step
-        done += step
-    return minutes
+def _fit_moved(task: Task, alone: Placement, end: int, calendar: Calendar) -> Placements | None:
+    shift, trial = end - alone[-1][-1].end, calendar.fork()
+    moved = tuple(tuple(Slot(p, s + shift, e + shift) for p, s, e in route) for route in alone)
+    return {task: moved} if all(map(trial.take, calendar.problem.holds([moved]))) else None
