@@ -3,12 +3,17 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from steelsched.cli import experiment, forms, options
 from steelsched.cli.progress import progress
+from steelsched.errors import InputError
+from steelsched.model import Instance
+
+if TYPE_CHECKING:
+    from steelsched.simulation import Delays
 
 USUAL_ALPHA = 0.15
 MOST_SCHEDULES = 12
@@ -19,7 +24,10 @@ def report(
     instance_path: options.OptionalInstance = None,
     schedule_paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="SCHEDULE...", help="Its schedules: plans, or executed ones."),
+        typer.Argument(
+            metavar="SCHEDULE...",
+            help="Its schedules, planned or executed, and timetables from `expand`.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -48,10 +56,11 @@ def report(
     \b
       steelsched report week.xlsx plan --out plan.html
       steelsched report week.xlsx plan buffered --alpha 0.2 --out compared.html
+      steelsched report week plan timetable --out charges.html
       steelsched report -c quick
 
     The page is one file and works offline. It compares several schedules, and sets an executed one
-    against its plan. Without --alpha or --delay-model, risk is that of uniform delays at 0.15.
+    against its plan. Risk is simulated as by `simulate`, at alpha 0.15 unless told otherwise.
     """
     if forms.is_experiment(context):
         experiment.run_steps(["report"], config, out, jobs, overrides, dry_run, scheduler)
@@ -67,6 +76,7 @@ def report(
 
     from steelsched import files
     from steelsched.cli.printing import show
+    from steelsched.files.charges_expansion import is_expansion, read_expansion
     from steelsched.files.limits import MAX_RUNS
     from steelsched.report.page import is_page
     from steelsched.report.schedule import Sampling, ScheduleReport, outcome_of
@@ -74,20 +84,23 @@ def report(
     if not 1 <= runs <= MAX_RUNS:
         context.fail(f"--runs must be from 1 to the limit of {MAX_RUNS:,}, not {runs:,}.")
     instance = files.read_instance(instance_path)
-    schedules = [(files.read_schedule(p, instance), files.read_summary(p, instance)) for p in paths]
-    if alpha is None and not delay_models:
-        alpha = USUAL_ALPHA
-    delays = options.delays_of(instance, alpha, delay_models)
-    sampling = Sampling(delays, _described(alpha, delay_models or []), runs, seed, literal)
+    named = dict(zip(_names(paths), paths, strict=True))
+    timetables = {n: read_expansion(p, instance) for n, p in named.items() if is_expansion(p)}
+    schedules = {
+        name: (files.read_schedule(path, instance), files.read_summary(path, instance))
+        for name, path in named.items()
+        if name not in timetables
+    }
+    sampling = Sampling(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
     files.check_file(out, is_page)
     if export:
         files.check_folder(export, "report", [])
     with progress("Reporting"):
         outcomes = [
             outcome_of(instance, name, schedule, sampling, summary)
-            for name, (schedule, summary) in zip(_names(paths), schedules, strict=True)
+            for name, (schedule, summary) in schedules.items()
         ]
-        made = ScheduleReport(instance, _names([instance_path])[0], outcomes, sampling)
+        made = ScheduleReport(instance, _names([instance_path])[0], outcomes, sampling, timetables)
         page, exports = made.page(), made.exports() if export else {}
     if export:
         files.write_folder(export, exports, "report")
@@ -97,16 +110,21 @@ def report(
         show(section.name, {f.label.lower(): f"{f.value} {f.detail}" for f in section.figures})
 
 
-def _described(alpha: float | None, specs: Sequence[str]) -> str:
+def _delays(instance: Instance, alpha: float | None, specs: list[str]) -> tuple["Delays", str]:
+    """The delays and their description. The usual alpha stands in where one is needed."""
     from steelsched.files import uses_alpha
 
-    if not specs:
-        return (
-            f"uniform at alpha {alpha:g} (each operation runs up to {100 * (alpha or 0):g}% longer)"
-        )
-    return ", ".join(
-        [*specs, *([f"alpha {alpha:g}"] if alpha is not None and uses_alpha(specs) else [])]
-    )
+    try:
+        delays = options.delays_of(instance, alpha, specs)
+    except InputError:
+        if alpha is not None:
+            raise
+        return _delays(instance, USUAL_ALPHA, specs)
+    if alpha is None or not uses_alpha(specs):
+        return delays, ", ".join(specs)
+    if specs:
+        return delays, ", ".join([*specs, f"alpha {alpha:g}"])
+    return delays, f"uniform at alpha {alpha:g} (each operation runs up to {100 * alpha:g}% longer)"
 
 
 def _names(paths: Sequence[Path]) -> list[str]:

@@ -1,6 +1,7 @@
 """The pages in a real browser: drawn, quiet, offline, and deaf to markup in names."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -145,3 +146,18 @@ def test_the_page_of_an_experiment(visit, tmp_path):
     expect(page.locator("#table4-table tbody tr")).to_have_count(2 * len(made_up.EFFECTS))
     expect(page.locator("#gains-chart")).to_contain_text(AWKWARD[2])
     assert page.locator("#about dt, #about dd").all_inner_texts() == [AWKWARD[4], AWKWARD[2]]
+
+
+@pytest.mark.parametrize("with_plan", [True, False])
+def test_a_timetable_of_charges_joins_the_page(visit, tmp_path, with_plan):
+    instance, plan = plant(start=MONDAY)
+    jobs = tuple(replace(job, charges=2) for job in instance.jobs)
+    _, mill, schedule = saved(tmp_path, replace(instance, jobs=jobs), plan=plan)
+    timetable = tmp_path / "timetable"
+    assert main(["expand", mill, schedule, "--workers", "1", "--out", str(timetable)]) == 0
+    page = visit(written(["report", mill, *[schedule] * with_plan, str(timetable)], tmp_path))
+    section = page.locator("section").last
+    expect(section).to_contain_text("the charges of plan" if with_plan else "not on this page")
+    expect(section).to_contain_text("Jobs that end as planned")
+    operations = len((timetable / "charges.csv").read_text().splitlines()) - 1
+    assert section.locator(".mark-rect.role-mark path").count() >= operations > 0

@@ -98,3 +98,12 @@ def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch
     (kept,) = tmp_path.iterdir()
     kept.write_bytes(kept.read_bytes()[:-4])
     assert script() == "second"
+
+
+@pytest.mark.parametrize(
+    ("model", "described"),
+    [("lognormal", "lognormal, alpha 0.15;"), ("CC=breakdowns:mtbf=99,mttr=9", "mttr=9;")],
+)
+def test_alpha_has_a_default_only_where_it_is_needed(command, model, described):
+    assert main([*command, "--delay-model", model, "--out", "page.html"]) == 0
+    assert described.encode() in Path("page.html").read_bytes()

@@ -1,10 +1,13 @@
 """Puts the page of one instance together, and the exports of its charts and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from steelsched.charges import Expansion
 from steelsched.model import Instance
+from steelsched.report.charge_chart import charge_chart, charge_figures, is_expansion_of
 from steelsched.report.chart import Chart
 from steelsched.report.library import vega_script
 from steelsched.report.page import Figure, render
@@ -18,7 +21,7 @@ from steelsched.report.wording import counted, some
 
 
 class Section(NamedTuple):
-    """What the page says of one schedule."""
+    """What the page says of one schedule, or of one timetable of charges."""
 
     name: str
     origin: str
@@ -31,14 +34,24 @@ class ScheduleReport:
     """Exported files are numbered by schedule, where there are several, and never named by one."""
 
     def __init__(
-        self, instance: Instance, name: str, outcomes: Sequence[Outcome], sampling: Sampling
+        self,
+        instance: Instance,
+        name: str,
+        outcomes: Sequence[Outcome],
+        sampling: Sampling,
+        timetables: Mapping[str, Expansion] | None = None,
     ) -> None:
         self._instance, self._name = instance, name
         self._sampling = None if all(outcome.executed for outcome in outcomes) else sampling
-        self._end = last_minute(instance, [outcome.schedule for outcome in outcomes])
+        self._outcomes = outcomes
         self.sections = [
             self._section(outcome, f"-{number}" if len(outcomes) > 1 else "")
             for number, outcome in enumerate(outcomes, 1)
+        ]
+        named = list((timetables or {}).items())
+        self.sections += [
+            self._charge_section(title, found, f"-{number}" if len(named) > 1 else "")
+            for number, (title, found) in enumerate(named, 1)
         ]
         self.comparison: list[Table | Chart] = []
         if len(outcomes) > 1:
@@ -64,6 +77,7 @@ class ScheduleReport:
 
     def _section(self, outcome: Outcome, suffix: str) -> Section:
         instance = self._instance
+        end = last_minute(instance, [each.schedule for each in self._outcomes])
         tables = [
             orders_at_risk(instance, outcome, f"orders{suffix}"),
             jobs_to_watch(instance, outcome, f"jobs{suffix}"),
@@ -72,8 +86,21 @@ class ScheduleReport:
             outcome.name,
             origin(outcome),
             headline(instance, outcome),
-            timeline(instance, outcome, self._end, f"gantt{suffix}"),
+            timeline(instance, outcome, end, f"gantt{suffix}"),
             [linked for linked in tables if linked.table.rows],
+        )
+
+    def _charge_section(self, name: str, found: Expansion, suffix: str) -> Section:
+        instance = self._instance
+        plans = (o for o in self._outcomes if is_expansion_of(found, instance, o.schedule))
+        plan = next(plans, None)
+        chart = charge_chart(found, instance, plan.schedule if plan else None)
+        return Section(
+            name,
+            f"the charges of {plan.name if plan else 'a schedule that is not on this page'}",
+            charge_figures(found, instance),
+            replace(chart, name=chart.name + suffix),
+            [],
         )
 
     def _plant(self) -> str:
