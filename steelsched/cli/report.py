@@ -129,11 +129,9 @@ def _delays(instance: Instance, alpha: float | None, specs: list[str]) -> tuple[
 
 def _names(paths: Sequence[Path]) -> list[str]:
     """The shortest ends of the paths that tell them apart. A page shows no more of the disk."""
-    from steelsched.report.wording import printable
-
     parts = [Path(os.path.abspath(path)).parts for path in paths]  # noqa: PTH100, keeps links' names
     for depth in range(1, max(map(len, parts)) + 1):
         names = [Path(*own[-depth:]).as_posix() for own in parts]
         if len(set(names)) == len(names):
             break
-    return [printable(name) for name in names]
+    return names

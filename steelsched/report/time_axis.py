@@ -49,7 +49,7 @@ def in_view(name: str, start: str = "start", end: str = "end") -> alt.Chart:
 
 def bar_labels(name: str) -> alt.Chart:
     """Each row's `label` at its `middle`, if its bar has room. A short one may stand upright."""
-    fits = "datum.room >= 5.8 * length(datum.label) + 1"
+    fits = "datum.room >= min(5.8 * length(datum.label) + 1, 70)"  # a long one is cut short
     labels: alt.Chart = (
         in_view(name)
         .transform_calculate(left="max(datum.start, span[0])", right="min(datum.end, span[1])")
@@ -59,7 +59,13 @@ def bar_labels(name: str) -> alt.Chart:
         .transform_filter(
             f"{fits} || datum.room >= 9 && 5.8 * length(datum.label) <= datum.bottom - datum.top"
         )
-        .mark_text(angle=alt.ExprRef(f"{fits} ? 0 : 270"), fontSize=10, color=INK, aria=False)
+        .mark_text(
+            angle=alt.ExprRef(f"{fits} ? 0 : 270"),
+            limit=alt.ExprRef("max(datum.room - 4, 66)"),
+            fontSize=10,
+            color=INK,
+            aria=False,
+        )
         .encode(at("centre"), down("middle"), text="label:N")
     )
     return labels

@@ -57,7 +57,10 @@ def joined(words: Sequence[str]) -> str:
 
 def moment(start: datetime | None, minute: int) -> str:
     """A minute, behind its time on the plant's clock if there is one."""
-    time = clock(start, minute)
+    try:
+        time = clock(start, minute)
+    except OverflowError:  # a heavy-tailed delay can pass the calendar's last year
+        time = None
     return f"{minute:,}" if time is None else f"{time:%a} {time.day} {time:%b %H:%M} ({minute:,})"
 
 

@@ -7,9 +7,10 @@ import altair as alt
 import pytest
 
 from steelsched.buffers import time_buffer
-from steelsched.model import Job
+from steelsched.model import Job, Order
 from steelsched.report.schedule import Sampling, ScheduleReport, outcome_of
 from steelsched.report.schedule.lanes import MOST_PRODUCTS, stock_levels
+from steelsched.report.schedule.risk import MOST_ORDERS
 from steelsched.report.wording import printable
 from steelsched.simulation import Delays, estimate, execute, simulate
 from tests.report.plant import AWKWARD, MONDAY, plant
@@ -113,3 +114,12 @@ def test_names_stay_text_in_an_exported_chart():
     }
     texts = set(root.itertext())
     assert {printable(names[i]) for i in (0, 1, 3, 4, 5)} | {"Mon 15 Mar", "07:00"} <= texts
+
+
+def test_a_list_that_is_cut_short_says_so():
+    orders = tuple(Order(f"O{number}", {"billet": 1}, 0, 100) for number in range(MOST_ORDERS + 5))
+    instance = replace(INSTANCE, orders=orders, stock={"billet": len(orders)})
+    late = replace(PLAN, order_starts={order.name: 200 for order in orders})
+    table = report_of(late, instance=instance).sections[0].tables[0].table
+    assert len(table.rows) == MOST_ORDERS
+    assert "the worst 1,000 of 1,005" in table.note

@@ -65,6 +65,7 @@ def test_numbers_are_not_rounded_into_falsehoods():
 
 def test_a_minute_has_its_clock_time_beside_it():
     assert [moment(None, 1500), moment(MONDAY, 1500)] == ["1,500", "Tue 16 Mar 07:00 (1,500)"]
+    assert moment(MONDAY, 10**10) == "10,000,000,000"
 
 
 def test_products_sort_by_their_numbers():

@@ -9,7 +9,7 @@ from steelsched.report.table import Column, Table
 from steelsched.report.wording import MISSING, amounts, moment, number, percent
 from steelsched.simulation import OrderRisk
 
-FEWEST_ORDERS = 10
+FEWEST_ORDERS, MOST_ORDERS = 10, 1000
 MOST_JOBS = 5
 
 
@@ -39,7 +39,8 @@ def ranked(instance: Instance, outcome: Outcome) -> list[tuple[Order, OrderRisk]
 def orders_at_risk(instance: Instance, outcome: Outcome, name: str) -> Linked:
     jobs = {job.name: index for index, job in enumerate(instance.jobs)}
     rows, focus = [], []
-    for order, risk in ranked(instance, outcome):
+    worst = ranked(instance, outcome)
+    for order, risk in worst[:MOST_ORDERS]:
         planned = outcome.plan.order_starts[order.name]
         due, plan, start = (moment(instance.start, m) for m in (order.due, planned, risk.p95_start))
         if outcome.executed:
@@ -66,6 +67,8 @@ def orders_at_risk(instance: Instance, outcome: Outcome, name: str) -> Linked:
             "Slack is the minutes from the planned start to the due time. An order waits for the "
             "job whose output most often lets it start."
         )
+    if len(worst) > MOST_ORDERS:
+        note += f" These are the worst {MOST_ORDERS:,} of {len(worst):,}."
     note += " Times are minutes." if instance.start is None else " Minutes are in brackets."
     columns = [Column("order"), Column("needs"), *(Column(n, True) for n in numeric), Column(waits)]
     return Linked(Table(name, title, columns, rows, note), focus)

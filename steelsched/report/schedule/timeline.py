@@ -132,7 +132,7 @@ def _orders(executed: bool) -> list[alt.Chart]:
         labelExpr=f"{[grades.get(grade, '') for grade in range(worst + 1)]}[datum.value]",
         orient="bottom",
         titleOrient="left",
-        titleLimit=400,
+        titleLimit=alt.ExprRef("max(1, width - 330)"),
         offset=8,
     )
     scale = alt.Scale(domain=list(grades), range=[RISK_COLOURS[grade] for grade in grades])

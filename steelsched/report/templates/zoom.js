@@ -2,7 +2,7 @@
 // Any other zooms by its own means.
 (() => {
   "use strict";
-  const WEEK = 10080, SHORTEST = 10, NARROWEST = 480;
+  const WEEK = 10080, SHORTEST = 10, NARROWEST = 200;
   const everyChart = [...document.querySelectorAll(".zooming")].map((box) => ({
     box,
     figure: box.closest("figure"),
