@@ -74,21 +74,17 @@ class Expansion:
         return max(blame, key=blame.__getitem__, default=None)
 
     @property
-    def cause(self) -> str:
-        """Which stage lacks capacity, in words."""
+    def evidence(self) -> str:
+        """Why `lacking` is that stage, or none, in words. Blank if no job is late."""
         if not self.late_minutes:
-            return "none"
-        if self.interrupted and not self.lacking:
-            return "not known, as the search was interrupted"
+            return ""
+        if not self.lacking and self.interrupted:
+            return "the search was interrupted before it could name a stage"
         if not self.lacking:
-            return "none: the plan ends a job before its charges can travel the route"
-        saved = next(load.saves for load in self.stages if load.stage == self.lacking)
-        if not saved:
-            return f"{self.lacking}, the busiest stage; more machines at one stage saved nothing"
-        return (
-            f"{self.lacking}: more machines there would save {saved:,} of the "
-            f"{self.late_minutes:,} minutes by which jobs are late"
-        )
+            return "no machine would help: the plan ends a job before its charges can get there"
+        if saved := next((load.saves for load in self.stages if load.stage == self.lacking), 0):
+            return f"more machines there save {saved:,} of the jobs' {self.late_minutes:,} late minutes"
+        return "it is the busiest stage, but no saving was found with more machines at one stage"
 
 
 def late_orders(instance: Instance, schedule: Schedule, ends: Mapping[str, int]) -> list[LateOrder]:

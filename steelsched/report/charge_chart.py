@@ -1,37 +1,40 @@
 """The charge-level Gantt chart (Figs. 2-3): each charge on its machine, and each job's drift."""
 
+from collections import defaultdict
 from typing import Any
 
 import altair as alt
 
-from steelsched.charges import Expansion
-from steelsched.files.dates import clock
+from steelsched.charges import ChargeOperation, Expansion, JobDrift
 from steelsched.model import Instance, Schedule
-from steelsched.report.chart import BLUE, MUTED, RED, Chart, source, spec_of
+from steelsched.report.chart import BLUE, INK, MUTED, RED, RULE, Chart, source
 from steelsched.report.page import Figure
+from steelsched.report.schedule.lanes import PALETTE
+from steelsched.report.time_axis import PIXELS, at, bar_labels, down, in_view, timeline_spec
+from steelsched.report.wording import moment, natural_key, number, some
 
-WIDTH, LANE_HEIGHT, DRIFT_HEIGHT = 960, 20, 90
-STAGE_GAP = 0.5  # lanes
-JOB_COLOURS = ("#2f6690", "#e69f00", "#1b8a6b", "#9467a8", "#56b4e9", "#8c6d46")
+BAR, PLAN_BAR, DRIFT, SPACE = 18, 14, 64, 3  # pixels
+JOB_COLOURS = PALETTE[:6]
 
 
 def charge_chart(found: Expansion, instance: Instance, schedule: Schedule | None = None) -> Chart:
     """With the schedule that was expanded, each stage also has a lane of its planned jobs."""
-    planned = [stage.name for stage in instance.stages] if schedule else []
-    lanes = _lanes(found, planned)
-    datasets = {
-        "charges": _charges(found, instance, lanes),
-        "planned_jobs": _planned(found, instance, schedule, lanes) if schedule else [],
-        "drifts": _drifts(found, instance),
-    }
+    lanes = _Lanes(found, instance, schedule)
     last = max(max(job.end, job.planned_end) for job in found.jobs)
-    hours = alt.Scale(domain=[0, last / 60 * 1.01], nice=False)
-    zoom = alt.selection_interval(name="charge_zoom", bind="scales", encodings=["x"])
-    drawing = alt.vconcat(_gantt(lanes, hours, zoom), _drift_panel(found, hours), spacing=12)
-    labels = {round(2 * y): machine or f"{stage} plan" for (stage, machine), y in lanes.items()}
-    lane_names = [labels.get(half, "") for half in range(max(labels) + 1)]
-    spec = spec_of(drawing.resolve_scale(x="shared"), datasets, lane_names=lane_names)
-    note = "Each bar is a charge, in the colour of its job. Scroll to zoom, and drag to move."
+    spec = timeline_spec(
+        _layers(),
+        lanes.data,
+        lanes.labels,
+        lanes.height,
+        last + last // 60 + 1,
+        instance.start,
+        job=-1,
+    )
+    note = (
+        "A bar is a charge, in the colour of its job. "
+        + ("The pale bars above a stage's machines are the jobs of the plan. " if schedule else "")
+        + "Below, each job's drift from its planned end: up and red is late."
+    )
     return Chart("charges", "Charges on each machine", spec, note)
 
 
@@ -39,19 +42,22 @@ def charge_figures(found: Expansion, instance: Instance) -> list[Figure]:
     """The headline numbers that go with the chart."""
     kept = sum(not job.drift for job in found.jobs)
     worst = max(found.jobs, key=lambda job: abs(job.drift))
-    late = len(found.late_orders)
+    late = [order.order for order in found.late_orders]
+    proven = ", proven the least" if found.status == "optimal" and worst.drift else ""
     return [
-        Figure("Jobs that end as planned", f"{kept:,} of {len(found.jobs):,}"),
+        Figure(
+            "Jobs that end as planned",
+            f"{kept:,} of {len(found.jobs):,}",
+            f"{found.total_drift:,} min of drift in all{proven}",
+        ),
         Figure("Largest drift", f"{worst.drift:,} min", f"job {worst.job}" if worst.drift else ""),
         Figure(
             "Orders made late",
-            f"{late:,} of {len(instance.orders):,}",
-            "",
+            f"{len(late):,} of {len(instance.orders):,}",
+            some(late),
             "bad" if late else "good",
         ),
-        Figure(
-            "Lacks capacity", found.lacking or "none", found.cause if found.late_minutes else ""
-        ),
+        Figure("Lacks capacity", found.lacking or "none", found.evidence),
     ]
 
 
@@ -60,113 +66,106 @@ def is_expansion_of(found: Expansion, instance: Instance, schedule: Schedule) ->
     return all(schedule.operations[job.job, last].end == job.planned_end for job in found.jobs)
 
 
-Lanes = dict[tuple[str, str], float]
-"""A height by stage and machine. The machine of a stage's planned jobs is blank."""
+class _Lanes:
+    """Rows for each kind of mark, in minutes across and pixels down."""
 
+    def __init__(self, found: Expansion, instance: Instance, schedule: Schedule | None) -> None:
+        self._found, self._start = found, instance.start
+        self._jobs = {job.name: index for index, job in enumerate(instance.jobs)}
+        self._turns = {job.job: turn for turn, job in enumerate(found.jobs)}
+        self.data: dict[str, list[dict[str, Any]]] = {"charges": [], "jobs": [], "drifts": []}
+        self.labels: list[tuple[float, list[str]]] = []
+        self.height = 2 * SPACE
+        queues: dict[str, dict[str, list[ChargeOperation]]] = defaultdict(lambda: defaultdict(list))
+        for row in found.timetable:
+            queues[row.stage][row.machine].append(row)
+        for stage in (load.stage for load in found.stages if load.stage in queues):
+            if schedule and any(planned.name == stage for planned in instance.stages):
+                self._add_plan(stage, schedule)
+            for machine in sorted(queues[stage], key=natural_key):
+                self._add_machine(machine, queues[stage][machine])
+            self.height += 3 * SPACE
+        self._add_drifts()
 
-def _lanes(found: Expansion, planned: list[str]) -> Lanes:
-    lanes: Lanes = {}
-    y = 0.0
-    for load in found.stages:
-        used = {row.machine for row in found.timetable if row.stage == load.stage}
-        for machine in [""] * (load.stage in planned) + sorted(used, key=lambda m: (len(m), m)):
-            lanes[load.stage, machine] = y
-            y += 1
-        y += STAGE_GAP if used else 0
-    return lanes
+    def _lane(self, pixels: int, *label: str) -> dict[str, float]:
+        top, middle = self.height, self.height + pixels / 2
+        self.labels.append((middle, list(label)))
+        self.height += pixels + SPACE
+        return {"top": top, "middle": middle, "bottom": top + pixels}
 
+    def _bar(self, job: str, start: int, end: int, label: str, **tip: str) -> dict[str, Any]:
+        tip |= {"Starts": moment(self._start, start), "Ends": moment(self._start, end)}
+        colour = JOB_COLOURS[self._turns.get(job, 0) % len(JOB_COLOURS)]
+        marks = {"job": self._jobs[job], "colour": colour, "label": label, "tip": tip}
+        return {"start": start, "end": end, **marks}
 
-def _when(instance: Instance, minute: int) -> str:
-    time = clock(instance.start, minute)
-    return f"{time:%a %d %b %H:%M}" if time else f"minute {minute:,}"
+    def _add_plan(self, stage: str, schedule: Schedule) -> None:
+        lane = self._lane(PLAN_BAR, f"{stage} plan")
+        for job in self._jobs:
+            bar = self._bar(job, *schedule.operations[job, stage], job, title=f"Job {job}, planned")
+            self.data["jobs"].append(lane | bar)
 
+    def _add_machine(self, machine: str, rows: list[ChargeOperation]) -> None:
+        lane = self._lane(BAR, machine)
+        for row in rows:
+            tip = {"title": f"Charge {row.charge} on {machine}", "Cast": row.cast, "Job": row.job}
+            bar = self._bar(row.job, row.start, row.end, row.charge, **tip)
+            self.data["charges"].append(lane | bar)
 
-def _bar(instance: Instance, lane: float, start: int, end: int, turn: int) -> dict[str, Any]:
-    return {
-        "top": lane - 0.42,
-        "bottom": lane + 0.42,
-        "from": start / 60,
-        "to": end / 60,
-        "start": _when(instance, start),
-        "end": _when(instance, end),
-        "colour": JOB_COLOURS[turn % len(JOB_COLOURS)],
-    }
+    def _add_drifts(self) -> None:
+        drifts = [0, *(job.drift for job in self._found.jobs)]
+        low, high = min(drifts), max(drifts)
+        lane = self._lane(DRIFT, "drift, min", f"{low:,} to {high:,}")
+        pixels = (DRIFT - 4 * SPACE) / max(high - low, 1)
+        level = lane["bottom"] - 2 * SPACE + low * pixels
+        self.data["level"] = [{"level": level}]
+        made_late = defaultdict(list)
+        for order in self._found.late_orders:
+            made_late[order.job].append(order.order)
+        for job in self._found.jobs:
+            self.data["drifts"].append(
+                {
+                    "job": self._jobs[job.job],
+                    "start": job.end,
+                    "level": level,
+                    "top": level - job.drift * pixels,
+                    "colour": RED if job.drift > 0 else BLUE if job.drift else MUTED,
+                    "tip": self._drift_tip(job, made_late[job.job]),
+                }
+            )
 
-
-def _charges(found: Expansion, instance: Instance, lanes: Lanes) -> list[dict[str, Any]]:
-    turns = {job.job: turn for turn, job in enumerate(found.jobs)}
-    return [
-        {"charge": row.charge, "cast": row.cast, "job": row.job, "machine": row.machine}
-        | _bar(instance, lanes[row.stage, row.machine], row.start, row.end, turns.get(row.job, 0))
-        for row in found.timetable
-    ]
-
-
-def _planned(
-    found: Expansion, instance: Instance, schedule: Schedule, lanes: Lanes
-) -> list[dict[str, Any]]:
-    return [
-        {"job": job.job} | _bar(instance, lane, *schedule.operations[job.job, stage], turn)
-        for (stage, machine), lane in lanes.items()
-        if not machine
-        for turn, job in enumerate(found.jobs)
-    ]
-
-
-def _drifts(found: Expansion, instance: Instance) -> list[dict[str, Any]]:
-    return [
-        {
-            "job": job.job,
-            "from": job.end / 60,
-            "drift": job.drift,
-            "planned end": _when(instance, job.planned_end),
-            "charge-level end": _when(instance, job.end),
-            "orders made late": sum(order.job == job.job for order in found.late_orders),
-            "lacks capacity": job.lacking or "",
-            "colour": RED if job.drift > 0 else BLUE if job.drift else MUTED,
+    def _drift_tip(self, job: JobDrift, made_late: list[str]) -> dict[str, str]:
+        tip = {
+            "title": f"Job {job.job}",
+            "Drift": f"{number(job.drift, signed=bool(job.drift))} min",
+            "Planned end": moment(self._start, job.planned_end),
+            "Last charge ends": moment(self._start, job.end),
+            "Lacks capacity": job.lacking or "",
+            "Makes late": some(made_late),
         }
-        for job in found.jobs
+        return {label: text for label, text in tip.items() if text}
+
+
+def _layers() -> list[alt.Chart]:
+    """The job that the parameter `job` names stands out on every machine."""
+    fill = alt.Fill("colour:N", scale=None)
+    box = [at("start"), alt.X2("end:Q"), down("top"), alt.Y2("bottom:Q"), fill]
+    hover: dict[str, Any] = {"tooltip": alt.ExprRef("datum.tip"), "aria": False}
+    narrow = f"(datum.end - datum.start) * {PIXELS} < 3"
+    edge: dict[str, Any] = {
+        "stroke": alt.ExprRef(f"datum.job == job ? '{INK}' : 'white'"),
+        "strokeWidth": alt.ExprRef(f"datum.job == job ? 1 : {narrow} ? 0 : 0.6"),
+    }
+    drifts = in_view("drifts", end="start").encode(at("start"), down("top"))
+    return [
+        in_view("jobs").mark_rect(clip=True, fillOpacity=0.4, **hover, **edge).encode(*box),
+        in_view("charges")
+        .mark_rect(clip=True, **hover, **edge)
+        .encode(*box)
+        .properties(name="charges"),
+        bar_labels("jobs"),
+        bar_labels("charges"),
+        source("level").mark_rule(color=RULE, strokeWidth=2, aria=False).encode(down("level")),
+        drifts.mark_rule(aria=False).encode(alt.Y2("level:Q"), alt.Stroke("colour:N", scale=None)),
+        drifts.mark_point(size=50, opacity=1, strokeWidth=0, **hover).encode(fill),
     ]
-
-
-def _gantt(lanes: Lanes, hours: alt.Scale, zoom: alt.Parameter) -> Any:
-    depth = max(lanes.values()) + 1
-    axis = alt.Axis(
-        values=list(lanes.values()),
-        labelExpr="lane_names[round(2 * datum.value)]",
-        labelOverlap=False,
-        grid=False,
-        ticks=False,
-        domain=False,
-        labelPadding=6,
-    )
-    scale = alt.Scale(domain=[-0.5, depth - 0.5], reverse=True, nice=False)
-    place = (
-        alt.X("from:Q", scale=hours, axis=alt.Axis(title=None, labels=False)),
-        alt.X2("to:Q"),
-        alt.Y("top:Q", title=None, scale=scale, axis=axis),
-        alt.Y2("bottom:Q"),
-        alt.Color("colour:N", scale=None),
-    )
-    tips = ["charge:N", "cast:N", "job:N", "machine:N", "start:N", "end:N"]
-    charges = source("charges").mark_rect(stroke="white", strokeWidth=0.5, clip=True)
-    planned = source("planned_jobs").mark_rect(opacity=0.35, clip=True)
-    return alt.layer(
-        planned.encode(*place, tooltip=["job:N", "start:N", "end:N"]),
-        charges.encode(*place, tooltip=tips).add_params(zoom),
-    ).properties(width=WIDTH, height=round(LANE_HEIGHT * depth))
-
-
-def _drift_panel(found: Expansion, hours: alt.Scale) -> Any:
-    drifts = [job.drift for job in found.jobs]
-    scale = alt.Scale(domain=[min(0, *drifts), max(10, *drifts)], nice=True)
-    tips = ["job:N", "drift:Q", "planned end:N", "charge-level end:N", "orders made late:Q"]
-    base = source("drifts").encode(
-        alt.X("from:Q", scale=hours, title="Hours from the start"),
-        alt.Y("drift:Q", scale=scale, title="Drift (min)", axis=alt.Axis(tickCount=3)),
-        alt.Color("colour:N", scale=None),
-        tooltip=[*tips, "lacks capacity:N"],
-    )
-    stems = base.mark_rule(clip=True).encode(y2=alt.datum(0))
-    heads = base.mark_circle(size=45, opacity=1, clip=True)
-    return alt.layer(stems, heads).properties(width=WIDTH, height=DRIFT_HEIGHT)
