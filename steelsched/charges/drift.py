@@ -83,7 +83,7 @@ class Expansion:
         if not self.lacking:
             return "no machine would help: the plan ends a job before its charges can get there"
         if saved := next((load.saves for load in self.stages if load.stage == self.lacking), 0):
-            return f"more machines there save {saved:,} of the jobs' {self.late_minutes:,} late minutes"
+            return f"more machines there save {saved:,} of {self.late_minutes:,} late minutes"
         return "it is the busiest stage, but no saving was found with more machines at one stage"
 
 

@@ -9,12 +9,11 @@ from steelsched.charges import ChargeOperation, Expansion, JobDrift
 from steelsched.model import Instance, Schedule
 from steelsched.report.chart import BLUE, INK, MUTED, RED, RULE, Chart, source
 from steelsched.report.page import Figure
-from steelsched.report.schedule.lanes import PALETTE
 from steelsched.report.time_axis import PIXELS, at, bar_labels, down, in_view, timeline_spec
 from steelsched.report.wording import moment, natural_key, number, some
 
 BAR, PLAN_BAR, DRIFT, SPACE = 18, 14, 64, 3  # pixels
-JOB_COLOURS = PALETTE[:6]
+JOB_COLOURS = ("#8db8e0", "#f0c070", "#9fd3a8", "#c5aee3", "#eeab9b", "#b8c0ca")
 
 
 def charge_chart(found: Expansion, instance: Instance, schedule: Schedule | None = None) -> Chart:
