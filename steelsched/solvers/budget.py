@@ -1,0 +1,72 @@
+"""How much a solve, or one part of it, may still spend."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+POLL_SECONDS = 0.02
+
+
+@dataclass
+class Budget:
+    """Work is counted, and the clock only cuts it short: see `SolveOptions`."""
+
+    ends_at: float = math.inf
+    work: float = math.inf
+    stops: tuple[threading.Event, ...] = ()
+    parent: Budget | None = None
+    timed_out: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def seconds(self) -> float:
+        return max(0, self.ends_at - time.monotonic())
+
+    @property
+    def stopped(self) -> bool:
+        return any(stop.is_set() for stop in self.stops)
+
+    @property
+    def over(self) -> bool:
+        if self.work <= 0 or self.stopped:
+            return True
+        if self.seconds == 0:
+            self.timed_out.set()
+            return True
+        return False
+
+    def spend(self, work: float) -> None:
+        self.work -= work
+        if self.parent:
+            self.parent.spend(work)
+
+    def part(self, share: float = 1, work: float = math.inf) -> Budget:
+        """A share of what is left, and `work` at most. What it spends is spent here too."""
+        ends_at = time.monotonic() + share * self.seconds
+        return Budget(ends_at, min(work, share * self.work), self.stops, self, self.timed_out)
+
+    def twin(self) -> Budget:
+        """The same limits for another core, whose work is not counted here."""
+        return Budget(self.ends_at, self.work, self.stops, None, self.timed_out)
+
+    @contextmanager
+    def watching(self, halt: Callable[[], object], grace: float = 0) -> Iterator[None]:
+        """Keep calling `halt` once the solve is stopped or `grace` seconds past its time."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(POLL_SECONDS):
+                if self.stopped or time.monotonic() > self.ends_at + grace:
+                    halt()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
