@@ -1,0 +1,56 @@
+"""An annealer of whole plans: the job sequence and the order in which orders claim stock."""
+
+import numpy as np
+
+from steelsched.model.arrays import Ints, ints
+from steelsched.solvers.plan import Plan
+from steelsched.solvers.problem import Problem
+from steelsched.solvers.search.plan_kernel import Scenarios, Walk, anneal
+
+STEPS_PER_WORK = 150e6
+LAST_MINUTE = 2**29  # scenarios are held in 32 bits
+
+
+class PlanAnnealer:
+    """Minimises the orders' waiting or, given `delays` [run, job, stage], mean late orders."""
+
+    def __init__(self, problem: Problem, seed: int, delays: Ints | None = None) -> None:
+        route, jobs, orders = problem.plant.route, problem.jobs, problem.orders
+        stages = len(route.setup)
+        if delays is None:
+            delays = np.zeros((0, jobs, stages), np.int64)
+        minutes = route.minutes + np.minimum(delays, LAST_MINUTE // (jobs * stages))
+        self.problem, self._ledger = problem, problem.ledger()
+        self._runs = Scenarios(
+            np.ascontiguousarray(minutes.transpose(1, 2, 0), np.int32),
+            np.zeros((stages, len(delays)), np.int32),
+            np.zeros((2, jobs + 1, len(delays)), np.int32),
+            np.zeros((2, jobs + 1), np.int64),
+        )
+        self._walk = Walk(
+            *(np.zeros(n, np.int64) for n in (jobs, jobs, orders)),
+            np.tile(-route.setup, (2, jobs + 1, 1)),
+            *(np.zeros(n, np.int64) for n in (orders, orders, jobs, orders)),
+            np.full(1, np.inf),
+            ints([seed]),
+        )
+        steps = 10 + orders * (1 + len(delays) / 400) + jobs * stages * (0.5 + len(delays) / 40)
+        self._move_work = steps / STEPS_PER_WORK
+
+    def begin(self, plan: Plan, deadlines: Ints) -> None:
+        self._walk.sequence[:] = self._walk.trial[:] = plan.sequence
+        self._walk.claims[:], self._walk.deadline[:] = plan.claims, deadlines
+        self._walk.best_cost[0] = np.inf
+
+    def run(self, work: float, temperature: float, penalty: float) -> tuple[float, float]:
+        """Returns the work done, and the share of it spent within the deadlines."""
+        moves = max(4, round(work / self._move_work))
+        arrays = self.problem.plant, self._walk, self._ledger, self._runs
+        return moves * self._move_work, anneal(*arrays, moves, float(temperature), float(penalty))
+
+    @property
+    def best(self) -> Plan | None:
+        """The cheapest plan since `begin` that keeps every deadline."""
+        if self._walk.best_cost[0] == np.inf:
+            return None
+        return Plan.of(self.problem, self._walk.best_sequence, self._walk.best_claims)
