@@ -1,0 +1,1 @@
+"""Exact models for OR-Tools CP-SAT."""
