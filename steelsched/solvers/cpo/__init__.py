@@ -1,0 +1,1 @@
+"""Models for IBM CP Optimizer, through docplex."""

@@ -1,0 +1,116 @@
+"""One solve, from the checks before it to the checked schedule and its summary."""
+
+import math
+import threading
+import time
+from concurrent.futures import Future, wait
+from typing import Literal
+
+from steelsched.errors import InfeasibleError, InputError, NoScheduleFoundError
+from steelsched.model import Instance, Objective, Solution, Summary, require_valid, score
+from steelsched.model.validation import validate
+from steelsched.simulation import simulate
+from steelsched.solvers import strategies
+from steelsched.solvers.budget import Budget
+from steelsched.solvers.contest import Contest
+from steelsched.solvers.options import SolveOptions, Solver
+from steelsched.solvers.problem import Problem
+from steelsched.solvers.warming import warm_up
+
+STOP_SECONDS = 1.0  # for an engine to hand in its best after Ctrl-C
+JUDGED_STARTS = 3_000_000
+
+
+def solve(instance: Instance, objective: Objective | str, options: SolveOptions) -> Solution:
+    objective = _require_support(instance, objective, options)
+    validate(instance)
+    warm_up(objective)
+    began, interrupted = time.monotonic(), threading.Event()
+    stops = (interrupted, options.stop) if options.stop else (interrupted,)
+    budget = Budget(began + (options.time_limit or math.inf), options.work or math.inf, stops)
+    contest = Contest(Problem(instance), objective, options)
+    _run(contest, budget, interrupted)
+    if contest.best is None or contest.best.overrun:
+        raise _failure(contest, budget)
+    schedule = contest.best.settled().schedule()
+    require_valid(instance, schedule)
+    value: float
+    if objective is Objective.EXPECTED_TARDY:
+        assert options.delays is not None
+        runs = min(10_000, max(100, JUDGED_STARTS // len(instance.orders)))
+        judged = simulate(instance, schedule, options.delays, runs, options.seed, options.literal)
+        tardiness = score(instance, schedule, Objective.MIN_EARLINESS).max_tardiness
+        value = round(judged.tardy.mean, 4)
+    else:
+        tardiness, value = score(instance, schedule, objective)
+    proven = contest.proves(tardiness, value)
+    status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
+    seconds = round(time.monotonic() - began, 3)
+    summary = Summary(objective, value, tardiness, contest.bound, status, options.solver, seconds)
+    if proven:
+        return Solution(schedule, summary)
+    if budget.stopped:
+        return Solution(schedule, summary, "interrupt")
+    return Solution(schedule, summary, "time" if budget.timed_out.is_set() else "work")
+
+
+def _require_support(instance: Instance, name: str, options: SolveOptions) -> Objective:
+    if name not in list(Objective):
+        raise InputError(f"The objectives are {', '.join(Objective)}, not {name}.")
+    if name == Objective.EXPECTED_TARDY:
+        if options.solver not in (Solver.AUTO, Solver.SEARCH):
+            raise InputError(
+                f"Solver {options.solver} cannot minimise expected-tardy, which needs simulation. "
+                "Use auto or search."
+            )
+        if options.delays is None:
+            raise InputError("expected-tardy needs the delays to plan for: give an alpha.")
+        options.delays.models(instance)
+    if options.solver in (Solver.CPO, Solver.CPO_COMPACT):
+        from steelsched.solvers.cpo.executable import find_executable
+
+        find_executable(options.cpo_executable)
+    return Objective(name)
+
+
+def _run(contest: Contest, budget: Budget, interrupted: threading.Event) -> None:
+    """Engines run in a thread, so that Ctrl-C is heard at once and never lands inside one."""
+    outcome: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(strategies.run(contest, budget))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not (outcome.done() or budget.stopped):
+            wait([outcome], 0.1)
+    except BaseException as error:
+        interrupted.set()
+        if not isinstance(error, KeyboardInterrupt):
+            wait([outcome], STOP_SECONDS)
+            raise
+    if budget.stopped:
+        wait([outcome], STOP_SECONDS)
+    else:
+        outcome.result()
+
+
+def _failure(contest: Contest, budget: Budget) -> BaseException:
+    horizon = contest.problem.plant.horizon
+    shortest = ""
+    if contest.best is not None:
+        shortest = f" The shortest found takes {horizon + contest.best.overrun:,} minutes."
+    if contest.impossible:
+        return InfeasibleError(
+            f"No schedule can exist: no sequence of the jobs ends within the horizon of "
+            f"{horizon:,} minutes.{shortest}"
+        )
+    if budget.stopped:
+        return KeyboardInterrupt()
+    return NoScheduleFoundError(
+        f"No schedule within the horizon of {horizon:,} minutes was found before the limit."
+        f"{shortest} One may still exist: allow more time or work, or try another solver."
+    )

@@ -1,0 +1,38 @@
+"""Compiles the loops before the clock starts, so that a first solve is as good as any other."""
+
+from functools import cache
+
+import numpy as np
+
+from steelsched.model import Instance, Job, Objective, Order, Stage
+from steelsched.simulation.runner import Runner
+from steelsched.solvers.budget import Budget
+from steelsched.solvers.nested.chains import Chains
+from steelsched.solvers.plan import first_plan
+from steelsched.solvers.problem import Problem
+from steelsched.solvers.search.cooling import Annealer
+from steelsched.solvers.search.plans import PlanAnnealer
+from steelsched.solvers.search.sequences import SequenceAnnealer
+
+_SAMPLE = Instance(
+    100,
+    (Stage("furnace"), Stage("caster", 1, 1, 9)),
+    (Job("first", (5, 4), {"slab": 2}), Job("second", (3, 4), {"slab": 1})),
+    (Order("coil", {"slab": 3}, 0, 100),),
+)
+
+
+@cache
+def warm_up(objective: str) -> None:
+    problem = Problem(_SAMPLE)
+    plan, deadlines = first_plan(problem), problem.plant.due
+    Chains(problem).decide(deadlines, Budget())
+    annealers: list[Annealer] = [SequenceAnnealer(problem, problem.by_due, 0)]
+    if objective in (Objective.TOTAL_EARLINESS, Objective.EXPECTED_TARDY):
+        annealers.append(PlanAnnealer(problem, 0))
+    for annealer in annealers:
+        annealer.begin(plan, deadlines)
+        annealer.run(1e-6, 1, 1)
+    if objective == Objective.EXPECTED_TARDY:
+        runner = Runner(problem.plant, plan.operation_starts, plan.starts)
+        runner.measure(runner.arrivals(np.zeros((1, *plan.ends.shape), np.int64)))
