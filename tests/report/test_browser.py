@@ -160,4 +160,4 @@ def test_a_timetable_of_charges_joins_the_page(visit, tmp_path, with_plan):
     expect(section).to_contain_text("the charges of plan" if with_plan else "not on this page")
     expect(section).to_contain_text("Jobs that end as planned")
     operations = len((timetable / "charges.csv").read_text().splitlines()) - 1
-    assert section.locator(".mark-rect.role-mark path").count() >= operations > 0
+    assert section.locator(".charges_marks path").count() == operations > 0

@@ -76,7 +76,7 @@ def test_an_executed_schedule_without_its_plan_claims_no_deviation():
     report = report_of(replace(ACTUAL, plan=None), PLAN)
     assert figures(report) == {"Late orders": "1", "Last job ends": "275"}
     rows = {row[0]: row[1:] for row in report.comparison[0].rows}
-    assert (rows["Deviation"][0], rows["Least slack, min"]) == ("-", ["-", "0"])
+    assert (rows["Deviation"][0], rows["Least planned slack, min"]) == ("-", ["-", "0"])
 
 
 def test_plans_are_compared_on_the_same_draws():
@@ -87,7 +87,7 @@ def test_plans_are_compared_on_the_same_draws():
     first, same, buffered = rows["Deviation, minus s0"]
     assert (first, same) == ("-", "+0.0 [+0.0, +0.0]")
     assert buffered.startswith("-")
-    assert rows["Mean slack, min"] == ["310", "310", "290"]
+    assert rows["Mean planned slack, min"] == ["310", "310", "290"]
 
 
 def test_many_products_do_not_make_an_endless_chart():

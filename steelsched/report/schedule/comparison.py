@@ -19,6 +19,7 @@ from steelsched.report.wording import MISSING, interval, number, plus_minus
 from steelsched.simulation import estimate
 
 COLOURS = (BLUE, AMBER, GREEN, "#a04a8c", RED, "#56b4e9", "#7d8794", "#7a5230")
+DASHES = [[1, 0], [7, 5], [3, 5], [11, 6], [2, 3]]  # so that a line shows through an equal one
 
 
 def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
@@ -45,9 +46,9 @@ def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
     rows = [
         row("Origin", origin, outcomes),
         planned("Late in the plan", lambda o: sum(s < 0 for s in slacks(instance, o.plan))),
-        planned("Least slack, min", lambda o: min(slacks(instance, o.plan))),
-        planned("Mean slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
-        planned("Last order starts, minute", lambda o: max(o.plan.order_starts.values())),
+        planned("Least planned slack, min", lambda o: min(slacks(instance, o.plan))),
+        planned("Mean planned slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
+        planned("Last planned start, minute", lambda o: max(o.plan.order_starts.values())),
     ]
     if any(outcome.schedule.extra for outcome in outcomes):
         rows.append(planned("Extra quantity", lambda o: extra_quantity(o.schedule)))
@@ -58,8 +59,8 @@ def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
         rows.append(row("Late orders in a bad run", lambda o: number(bad_week(o)), plans))
         note = (
             "Late orders and Deviation (minutes) are means under delay, with 95% intervals. "
-            "All plans meet the same draws, so differences are paired. A bad run is one that only "
-            f"1 in 20 exceeds. {note}"
+            "All plans meet the same draws, so differences are paired. At most 1 run in 20 is "
+            f"worse than the bad run. {note}"
         )
     columns = [Column(""), *(Column(outcome.name, True) for outcome in outcomes)]
     return Table("comparison", "The schedules compared", columns, rows, note.strip())
@@ -80,12 +81,11 @@ def comparison_chart(instance: Instance, outcomes: Sequence[Outcome]) -> Chart:
             points = zip(counts.tolist(), above.tolist(), strict=True)
             chances += [{"series": series, "x": count, "y": chance} for count, chance in points]
     colour = series_colour("series", "names", islice(cycle(COLOURS), len(outcomes)))
-    # Each line is thinner than the one below it, so that equal ones all show.
-    width = alt.StrokeWidth("series:Q", legend=None, scale=alt.Scale(range=[4.5, 1.5]))
+    dash = alt.StrokeDash("series:N", legend=None, scale=alt.Scale(range=DASHES))
 
     def panel(data: str, x: alt.X, y: alt.Y) -> Any:
-        line = source(data).mark_line(interpolate="step-after", aria=False)
-        return line.encode(x, y, colour, width).properties(width=410, height=230)
+        line = source(data).mark_line(interpolate="step-after", strokeWidth=2.5, aria=False)
+        return line.encode(x, y, colour, dash).properties(width=410, height=230)
 
     panels = [
         panel(

@@ -1,16 +1,14 @@
-// Draws the charts that zoom. Those with a parameter `span` share it, so that they can be compared.
-// Any other zooms by its own means.
+// Draws the charts that zoom. They share one span of minutes, so that they can be compared.
 (() => {
   "use strict";
   const WEEK = 10080, SHORTEST = 10, NARROWEST = 200;
-  const everyChart = [...document.querySelectorAll(".zooming")].map((box) => ({
+  const charts = [...document.querySelectorAll(".zooming")].map((box) => ({
     box,
     figure: box.closest("figure"),
     spec: JSON.parse(box.nextElementSibling.textContent),
   }));
   const spanOf = (chart) => chart.spec.params.find((param) => param.name === "span");
-  const charts = everyChart.filter(spanOf);
-  const end = Math.max(0, ...charts.map((chart) => spanOf(chart).value[1]));
+  const end = Math.max(...charts.map((chart) => spanOf(chart).value[1]));
   let span = [0, end > 2 * WEEK ? WEEK : end];
 
   const length = () => span[1] - span[0];
@@ -106,30 +104,24 @@
   }
 
   async function draw(chart) {
-    if (spanOf(chart)) {
-      spanOf(chart).value = span;
-      chart.spec.width = plotWidth(chart);
-    }
+    spanOf(chart).value = span;
+    chart.spec.width = plotWidth(chart);
     const options = { renderer: "svg", actions: false, mode: "vega-lite" };
     chart.view = (await vegaEmbed(chart.box, chart.spec, options)).view;
-    listenToTools(chart);
-    if (spanOf(chart)) await follow(chart);
-    chart.box.setAttribute("aria-busy", "false");
-  }
-
-  async function follow(chart) {
     await update(chart);
     listenToPointer(chart);
+    listenToTools(chart);
     new IntersectionObserver((entries) => {
       chart.visible = entries.at(-1).isIntersecting;
       if (chart.visible) refresh(chart);
     }, { rootMargin: "300px" }).observe(chart.figure);
     new ResizeObserver(() => refresh(chart)).observe(chart.figure);
+    chart.box.setAttribute("aria-busy", "false");
   }
 
   document.querySelectorAll("section").forEach(listenToRows);
   addEventListener("beforeprint", () => charts.filter(({ view }) => view).forEach(update));
   (async () => {
-    for (const chart of everyChart) await draw(chart);
+    for (const chart of charts) await draw(chart);
   })();
 })();
