@@ -1,0 +1,53 @@
+"""A real process, stopped by real signals."""
+
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from steelsched import files
+
+WEEK = Path(__file__).parents[1] / "cases" / "weeks" / "w05"
+
+# Solves once, so that all is compiled and loaded, and says when the long solve begins.
+SCRIPT = """
+import signal, sys
+from steelsched import cli, solvers
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+line = ["solve", sys.argv[1], "--objective", "total-earliness", "--solver", "search"]
+cli.main([*line, "--work", "0.05", "--out", sys.argv[2] + "-first"])
+solve = solvers.solve
+
+def announced(*args):
+    print("solving", file=sys.stderr, flush=True)
+    return solve(*args)
+
+solvers.solve = announced
+sys.exit(cli.main([*line, "--time-limit", "600", "--out", sys.argv[2]]))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_solve_writes_its_best(tmp_path, number):
+    line = [sys.executable, "-c", SCRIPT, WEEK, tmp_path / "plan"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
+        try:
+            assert "solving\n" in child.stderr
+            time.sleep(2)
+            child.send_signal(number)
+            child.send_signal(number)
+            out, err = child.communicate(timeout=120)
+        finally:
+            child.kill()
+    assert (child.returncode, err) == (130, "Interrupted.\n")
+    assert "stopped by an interrupt" in out
+    instance = files.read_instance(WEEK)
+    assert len(files.read_schedule(tmp_path / "plan", instance).order_starts) == len(
+        instance.orders
+    )
+    assert files.read_summary(tmp_path / "plan", instance).status == "feasible"
