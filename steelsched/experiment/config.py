@@ -83,6 +83,13 @@ class Solve(Section):
         self.work = {objective: work[objective] for objective in Objective if objective in work}
         return self
 
+    @model_validator(mode="after")
+    def _solver_takes_every_objective(self) -> Self:
+        simulates = self.solver in (Solver.AUTO, Solver.SEARCH)
+        if Objective.EXPECTED_TARDY in self.objectives and not simulates:
+            raise ValueError(f"{self.solver} cannot minimise expected-tardy; use auto or search")
+        return self
+
 
 class PlanFor(Section):
     """The delays that expected-tardy and the sized buffers expect."""

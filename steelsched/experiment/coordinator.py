@@ -7,14 +7,14 @@ from pathlib import Path
 
 from steelsched import __version__
 from steelsched.errors import InputError, SteelschedError, listed
-from steelsched.experiment import lock
+from steelsched.experiment import lock, work
+from steelsched.experiment.dispatch import Dispatcher
 from steelsched.experiment.front import Front
 from steelsched.experiment.grid import STEPS, Grid
-from steelsched.experiment.journal import Journal
+from steelsched.experiment.journal import Journal, Progress
 from steelsched.experiment.loading import find_config, load_config, shipped_configs
 from steelsched.experiment.running.cores import usable_cores
 from steelsched.experiment.running.pool import Pool, open_pool
-from steelsched.experiment.steps import run_report, run_tasks
 from steelsched.experiment.store import SUPERSEDED
 from steelsched.experiment.survey import Survey, survey, tidy
 
@@ -96,8 +96,9 @@ class _Run:
                     f"Note: {(jobs or 1) * threads} solver threads will share {cores} core(s), "
                     "so a time limit buys less search."
                 )
-            for step in self.steps:
-                self._run_step(step, found, pool)
+            self._run_tasks(found, pool)
+            if "report" in self.steps and found.to_do["report"] and not journal.failures:
+                self._report(found.content or survey(self.grid).content, pool)
         if journal.failures:
             journal.log(f"{journal.failures:,} failed")
             raise SteelschedError(
@@ -112,18 +113,29 @@ class _Run:
             f"Next:\n  steelsched {following} {self.arguments}"
         )
 
-    def _run_step(self, step: str, found: Survey, pool: Pool) -> None:
-        journal = self.journal
-        if not found.to_do[step]:
-            journal.tell(f"{step}: up to date")
-        elif step != "report":
-            with journal.step(step, found.to_do[step], found.total[step]) as progress:
-                run_tasks(step, self.grid, pool, journal, progress)
-        elif not journal.failures:
-            if not (content := found.content or survey(self.grid).content):
-                raise SteelschedError(f"{self.grid.root} was changed during the run. {CARRY_ON}")
-            with journal.step(step, 1, 1) as progress:
-                run_report(self.front, content, pool, journal, progress)
+    def _run_tasks(self, found: Survey, pool: Pool) -> None:
+        steps = [step for step in self.steps if found.to_do[step] and step != "report"]
+        if not steps:
+            self.journal.tell("The results are up to date.")
+            return
+        counts = (f"{step} {found.to_do[step]:,} of {found.total[step]:,}" for step in steps)
+        self.journal.tell(f"To do: {', '.join(counts)}")
+        with Progress(self.journal, sum(found.to_do[step] for step in steps)) as progress:
+            Dispatcher(self.grid, steps, self.journal, progress).run(pool)
+
+    def _report(self, content: str, pool: Pool) -> None:
+        """A worker draws the charts: Ctrl-C could not stop that here, and it takes memory."""
+        if not content:
+            raise SteelschedError(f"{self.grid.root} was changed during the run. {CARRY_ON}")
+        self.journal.tell("Writing the report.")
+        metrics, solves = self.front.tables()
+        future = pool.executor.submit(work.report, metrics, solves, self.front.about())
+        if error := future.exception():
+            self.journal.fail("report", error)
+        else:
+            tables = {"metrics.csv": metrics, "solves.csv": solves}
+            self.front.publish(tables | future.result(), content)
+            self.journal.log("report: done")
 
     def _give_notes(self, found: Survey, set_aside: int) -> None:
         tell = self.journal.tell

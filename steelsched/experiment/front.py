@@ -3,7 +3,6 @@
 import json
 import platform
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -129,7 +128,6 @@ class Front:
             for source in self.grid.sources
         )
         versions = {"steelsched": __version__, "python": platform.python_version()}
-        versions |= {name: metadata.version(name) for name in ("numpy", "numba")}
         about = {
             "format": FORMAT,
             "seeds": {"generate": config.instances.seed, **seeds},

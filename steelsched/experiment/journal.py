@@ -3,8 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from steelsched.errors import SteelschedError
 
 LOG = "steelsched.log"
 SHOWN_FAILURES = 20
-PLAIN_LINES = 10  # at most, for a step
+PLAIN_LINES = 10  # at most
 PLAIN_SECONDS = 30.0  # at least, between two
 
 
@@ -45,51 +44,33 @@ class Journal:
         elif self.failures == SHOWN_FAILURES + 1:
             _show(f"Further failures are in {self.path}.")
 
-    @contextmanager
-    def step(self, name: str, to_do: int, total: int) -> Iterator["Progress"]:
-        progress = Progress(self, name, total - to_do, total)
-        try:
-            yield progress
-        finally:
-            progress.bar.close()
-        progress.say()
 
-
-class Progress:
+class Progress(AbstractContextManager["Progress"]):
     """A bar on a terminal, and a few plain lines anywhere else."""
 
-    def __init__(self, journal: Journal, step: str, done: int, total: int) -> None:
-        self._journal, self._step, self._total = journal, step, total
-        self._done = self._said_at = self._found = done
+    def __init__(self, journal: Journal, total: int) -> None:
+        self._journal, self._total = journal, total
+        self._done = self._said_at = 0
         self._began = self._said_when = time.monotonic()
         plain = not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb"
-        self.bar = tqdm(
-            desc=step,
-            total=total,
-            initial=done,
-            unit="task",
-            leave=False,
-            disable=plain,
-            smoothing=0,
-        )
-        if plain and step in ("solve", "report"):
-            journal.tell(f"{step}: {total - done:,} to do")
+        self._bar = tqdm(total=total, unit="task", leave=False, disable=plain, smoothing=0)
 
-    def advance(self) -> None:
-        self._done += 1
-        self.bar.update()
+    def advance(self, tasks: int = 1) -> None:
+        self._done += tasks
+        self._bar.update(tasks)
         far = (self._done - self._said_at) * PLAIN_LINES >= self._total
         long = time.monotonic() - self._said_when >= PLAIN_SECONDS
-        if self.bar.disable and far and long and self._done < self._total:
-            self.say()
+        if self._bar.disable and far and long and self._done < self._total:
+            self._say()
 
-    def say(self) -> None:
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+        self._say()
+
+    def _say(self) -> None:
         self._said_at, self._said_when = self._done, time.monotonic()
         taken = tqdm.format_interval(self._said_when - self._began)
-        earlier = f", {self._found:,} of them earlier" if self._found else ""
-        self._journal.tell(
-            f"{self._step}: {self._done:,} of {self._total:,} done{earlier} ({taken})"
-        )
+        self._journal.tell(f"{self._done:,} of {self._total:,} tasks done in {taken}")
 
 
 def _show(message: str) -> None:

@@ -43,9 +43,9 @@ def find_config(name: str) -> Path:
 def load_config(file: Path, overrides: Sequence[str] = ()) -> Config:
     """Paths count from the file, or from the working folder in an override. They end absolute."""
     data = read_yaml(file)
-    if not isinstance(data, dict | None):
-        raise InputError(f"{file}: a config is a list of `key: value` lines, such as `solve:`")
-    data = {k: v for k, v in (data or {}).items() if v is not None or k not in Config.model_fields}
+    if not isinstance(data, dict):
+        raise InputError(f"{file} holds no settings: a config is lines of `key: value`")
+    data = {k: v for k, v in data.items() if v is not None or k not in Config.model_fields}
     data = _anchored(data, file.absolute().parent)
     for override in overrides:
         _apply(data, override)
@@ -57,6 +57,8 @@ def load_config(file: Path, overrides: Sequence[str] = ()) -> Config:
         wrong += mistakes(error)
     if wrong:
         raise InputError(listed(f"{file}{', with --set,' * bool(overrides)} is not valid:", wrong))
+    if config.solve.cpo_executable is None:
+        config.solve.cpo_executable = os.environ.get("STEELSCHED_CPO_EXECUTABLE") or None
     return config
 
 

@@ -11,6 +11,7 @@ from steelsched.errors import InfeasibleError, InputError, listed
 from steelsched.experiment.config import MOST_INSTANCES, Config
 from steelsched.experiment.store import digest
 from steelsched.files import read_instance
+from steelsched.generator import generate
 
 
 class Source(NamedTuple):
@@ -26,7 +27,11 @@ class Source(NamedTuple):
 def find_sources(config: Config, results: Path) -> list[Source]:
     """The user's instances are all read now, so that a bad one is told before any work starts."""
     if not config.instances.paths:
-        stages = tuple(stage.name for stage in config.generator.stages)
+        try:  # settings that cannot give an instance are one mistake, not a failure for each
+            first = generate(config.generator, config.instances.seed, 0)
+        except InputError as error:
+            raise InputError(f"generator: {error}") from None
+        stages = tuple(stage.name for stage in first.stages)
         return [Source(f"w{k:03}", stages, k) for k in range(config.instances.count)]
     sources: dict[str, Source] = {}
     problems = []

@@ -52,10 +52,12 @@ def read_record(folder: Path) -> Record | None:
 
 def write_record(
     folder: Path, fingerprint: str, tables: Collection[str], settings: Mapping[str, Any]
-) -> None:
+) -> str:
+    """Mark the result as whole. Returns its content's digest."""
     record = Record(fingerprint, content_of(folder, tables), __version__)
     text = json.dumps({**record._asdict(), "settings": settings}, default=str)
     write_file(folder / RECORD, text + "\n")
+    return record.content
 
 
 def lacks_files(folder: Path) -> bool:
@@ -65,10 +67,12 @@ def lacks_files(folder: Path) -> bool:
     )
 
 
-def set_aside(folder: Path, root: Path) -> bool:
+def set_aside(folder: Path, tables: Collection[str], root: Path) -> bool:
     """Move a result to superseded/, unless it was edited. Files of the user's stay in place."""
     if not (record := read_record(folder)) or edited_files(folder):
         return False
+    if not lacks_files(folder) and content_of(folder, tables) != record.content:
+        return False  # a table was added
     move(folder, root / SUPERSEDED / record.fingerprint)
     return True
 

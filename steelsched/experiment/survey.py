@@ -1,7 +1,7 @@
 """Compares a results folder with its grid: what is done, what is stale, what is still to do."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from steelsched.errors import InputError
 from steelsched.experiment import store
 from steelsched.experiment.grid import Grid
-from steelsched.experiment.tasks import Generate, Task
+from steelsched.experiment.tasks import Generate, Planning, Simulate, Task
 from steelsched.files import check_folder
 from steelsched.files.folders import edited_files
 
@@ -35,16 +35,32 @@ class Status(NamedTuple):
         store.move(self.task.root / store.SUPERSEDED / self.fingerprint, self.task.folder)
 
 
-def statuses(tasks: Sequence[Task]) -> Iterator[Status]:
-    """A fingerprint covers the inputs' content, so an edit reaches all that follows from it."""
-    contents: dict[Task, str] = {}
-    for task in tasks:
-        status = Status(task, State.WAITING)
-        if all(inputs := [contents[needed] for needed in task.inputs]):
-            paths = [task.path, *(needed.path for needed in task.inputs)]
-            status = _look_up(task, store.digest([task.revision, paths, inputs, task.settings]))
-        contents[task] = status.content
-        yield status
+class Chain:
+    """One instance's tasks, and the content of the results that are known to stand.
+
+    A fingerprint covers the inputs' content, so an edit reaches all that follows from it.
+    """
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self.waiting = list(tasks)
+        self.contents: dict[Task, str] = {}
+
+    def unblocked(self) -> Iterator[Status]:
+        """The tasks whose inputs are known by now. Each is given once."""
+        for task in list(self.waiting):
+            if all(needed in self.contents for needed in task.inputs):
+                self.waiting.remove(task)
+                inputs = [(needed.path, self.contents[needed]) for needed in task.inputs]
+                fingerprint = store.digest([task.revision, task.path, inputs, task.settings])
+                status = _look_up(task, fingerprint)
+                if status.record:
+                    self.contents[task] = status.content
+                yield status
+
+
+def statuses(tasks: Sequence[Task]) -> list[Status]:
+    chain = Chain(tasks)
+    return [*chain.unblocked(), *(Status(task, State.WAITING) for task in chain.waiting)]
 
 
 def _look_up(task: Task, fingerprint: str) -> Status:
@@ -104,10 +120,9 @@ def tidy(grid: Grid) -> int:
     """Leave in view only the results of this config. Returns how many were set aside."""
     root, moved = grid.root, 0
     for tasks in grid:
-        found = list(statuses(tasks))
+        found = statuses(tasks)
         current = {status.task.folder for status in found if status.state is State.DONE}
-        for folder in _results(root, tasks[0].folder.name):
-            moved += folder not in current and store.set_aside(folder, root)
+        moved += _set_aside(root, tasks[0].folder.name, but=current)
         for status in found:
             if status.state is State.SET_ASIDE:
                 status.bring_back()
@@ -115,10 +130,15 @@ def tidy(grid: Grid) -> int:
         p.name for part in ("instances", "schedules", "metrics") for p in root.glob(f"{part}/*")
     }
     for name in present.difference(source.name for source in grid.sources):
-        moved += sum(store.set_aside(folder, root) for folder in _results(root, name))
+        moved += _set_aside(root, name)
     return moved
 
 
-def _results(root: Path, name: str) -> list[Path]:
-    schedules = (root / "schedules" / name).glob("*")
-    return [root / "metrics" / name, *schedules, root / "instances" / name]
+def _set_aside(root: Path, name: str, but: Collection[Path] = ()) -> int:
+    """All results of one instance, each before those that it was made from."""
+    results = [
+        (root / "metrics" / name, Simulate.tables),
+        *((folder, Planning.tables) for folder in (root / "schedules" / name).glob("*")),
+        (root / "instances" / name, Generate.tables),
+    ]
+    return sum(store.set_aside(at, tables, root) for at, tables in results if at not in but)

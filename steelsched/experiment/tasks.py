@@ -100,6 +100,7 @@ class Planning(Task):
 
     def save(self, result: Solution) -> str:
         files.write_schedule(self.folder, self.week.instance, result.schedule, result.summary)
+        self.schedule = result.schedule
         return "done"
 
 

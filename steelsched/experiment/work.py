@@ -44,8 +44,6 @@ class Sizing(NamedTuple):
 
 
 def solve(instance: Instance, objective: Objective, options: SolveOptions) -> Solution:
-    if options.time_limit is not None:  # compiling must not use up the limit
-        solvers.warm_up([objective])
     solution = solvers.solve(instance, objective, options)
     if solution.stopped_by == "interrupt":
         raise SteelschedError("its worker was interrupted")

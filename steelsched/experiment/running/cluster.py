@@ -28,7 +28,8 @@ class ClusterExecutor(Executor):
     """Sends calls to a scheduler. `tell` hears of workers that die or are missing."""
 
     def __init__(self, address: str, tell: Callable[[str], None]) -> None:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report its errors
+        for name in ("distributed", "distributed.client"):  # we report their errors ourselves
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, self._tell = address, tell
         connect: Any = distributed.Client
         try:

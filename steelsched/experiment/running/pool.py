@@ -1,6 +1,6 @@
 """Feeds an executor from a stream of calls, holding only a few at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
@@ -20,13 +20,13 @@ class Pool(NamedTuple):
     room: Callable[[], int]
 
     def finished(
-        self, calls: Iterable[tuple[T, Callable[[], Any]]]
+        self, next_call: Callable[[], tuple[T, Callable[[], Any]] | None]
     ) -> Iterator[tuple[T, Future[Any]]]:
-        """Each call's label and future, as soon as it ends."""
-        waiting, running = iter(calls), dict[Future[Any], T]()
+        """Each call's label and future as it ends, until none runs and `next_call` has no more."""
+        running: dict[Future[Any], T] = {}
         while True:
             room = self.room()
-            while len(running) < room and (entry := next(waiting, None)):
+            while len(running) < room and (entry := next_call()):
                 running[self.executor.submit(entry[1])] = entry[0]
             if not running:
                 return

@@ -6,8 +6,9 @@ for any more can be ended, which Dask cannot do to a thread.
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
-from distributed import get_worker
+from distributed import Reschedule, get_worker
 
 from steelsched import __version__
 from steelsched.errors import InputError
@@ -32,10 +33,16 @@ def call_apart(version: str, pickled_call: bytes) -> bytes:
     with ThreadPoolExecutor(1) as thread:
         answer = thread.submit(worker.call, pickled_call)
         while not wait([answer], WATCH_SECONDS).done:
-            if task.state == "cancelled" or host.status.name.startswith("clos"):
+            if task.state == "cancelled" or _is_closing(host):
                 worker.kill()
     _put_back(worker)
+    if answer.exception() and _is_closing(host):  # not the task's fault
+        raise Reschedule
     return answer.result()
+
+
+def _is_closing(host: Any) -> bool:
+    return host.status.name in ("closing", "closed")
 
 
 def _take() -> Worker:
