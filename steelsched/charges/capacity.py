@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from steelsched.charges.drift import JobDrift, StageLoad
 from steelsched.charges.engine import Engine
+from steelsched.charges.greedy import place_jobs
 from steelsched.charges.problem import Placements, Problem, job_end
-from steelsched.charges.search import Search
+from steelsched.charges.search import LEAST_SECONDS, Search
 
 Lateness = Mapping[str, int]
 """Minutes by job, beyond those that no number of machines would remove."""
@@ -29,9 +30,11 @@ def relax_stages(
     stages = [load.stage for load in stage_loads(problem, placed, {}) if load.busy]
     left = {}
     for done, stage in enumerate(stages):
-        search = Search(replace(problem, unlimited=stage), alone, engine, placed)
-        now = time.monotonic()
-        search.run(now + (deadline - now) / (len(stages) - done))
+        relaxed, now = replace(problem, unlimited=stage), time.monotonic()
+        until = now + max((deadline - now) / (len(stages) - done), LEAST_SECONDS)
+        search = Search(relaxed, alone, engine, placed)
+        search.offer(place_jobs(relaxed, relaxed.jobs, {}, alone, until))
+        search.run(until)
         left[stage] = lateness(problem, search.best)
     return left
 
@@ -52,9 +55,10 @@ def stage_loads(
 def job_drifts(
     problem: Problem, placed: Placements, left: Mapping[str, Lateness]
 ) -> list[JobDrift]:
-    """Blame for a late job goes to the stage that saves most of it, and in a tie the busiest."""
+    """Blame goes to the stage that saves the job most, then most in all, then is busiest."""
     late = lateness(problem, placed)
-    loads = sorted(stage_loads(problem, placed, left), key=lambda s: -s.busy / s.machines)
+    loads = stage_loads(problem, placed, left)
+    loads.sort(key=lambda load: (load.saves or 0, load.busy / load.machines), reverse=True)
     tried = [load.stage for load in loads if load.stage in left]
 
     def lacking(job: str) -> str | None:

@@ -43,7 +43,7 @@ class Search:
             before = self.best
             if width >= len(self._jobs):
                 found, solved = self._solve(self._jobs, before, _left(deadline))
-                self._offer(found)
+                self.offer(found)
                 self._bounded = solved
                 return
             self._sweep(width, deadline)
@@ -51,7 +51,7 @@ class Search:
                 self._bounded = self._drift_is_forced(width, deadline)
                 width += max(1, width // 3)
 
-    def _offer(self, placed: Placements | None) -> None:
+    def offer(self, placed: Placements | None) -> None:
         if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
             self.best = placed
 
@@ -71,7 +71,8 @@ class Search:
                     placed, _ = self._solve(window, placed, min(seconds, _left(until)))
         finally:  # so that an interrupt keeps what is built
             soon = time.monotonic() + WRAP_UP_SECONDS
-            self._offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
+            if placed:
+                self.offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
 
     def _sweep(self, width: int, deadline: float) -> None:
         """Solve each window that drifts again, between the casts before it and those after."""
@@ -81,7 +82,7 @@ class Search:
             if not (left := _left(deadline)):
                 return
             seconds = max(left / (len(windows) - done + 1), LEAST_SECONDS)
-            self._offer(self._solve(window, self.best, min(seconds, left))[0])
+            self.offer(self._solve(window, self.best, min(seconds, left))[0])
 
     def _drift_is_forced(self, width: int, deadline: float) -> bool:
         """Whether each stretch of drift is proven the least even with all other jobs taken away."""

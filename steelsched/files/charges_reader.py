@@ -1,5 +1,6 @@
 """Reads charge-level tables: a planner's own, or the copy that an integrated instance keeps."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -108,11 +109,12 @@ def _stages(table: Table) -> tuple[tuple[Shop, ...], int]:
 
 def _with_machines(table: Table, shops: tuple[Shop, ...]) -> tuple[Shop, ...]:
     machines: dict[str, list[str]] = {shop.name: [] for shop in shops}
+    sizes = Counter(row.text("stage") for row in table)
     for row in table:
         stage = row.name("stage", machines or None, "the stages table")
         machine = _place_name(row, "machine")
-        if machine in machines and machine != stage and stage:
-            row.refuse("machine", f"{quoted(machine)} is the name of another stage; rename it")
+        if stage and machine in machines and (machine != stage or sizes[stage] > 1):
+            row.refuse("machine", f"{quoted(machine)} is also the name of a stage; rename it")
         if row.is_first(machine=machine) and stage in machines:
             machines[stage].append(machine)
     for stage in (stage for stage in machines if table.ok and not machines[stage]):
@@ -176,5 +178,7 @@ def _minutes(row: Row, shops: tuple[Shop, ...]) -> dict[str, int]:
         here = {m: taken for m in shop.machines if (taken := read.get(m, read.get(shop.name)))}
         if not here and shop is shops[-1] and row.ok:
             row.refuse(shop.name, "the charge has no minutes on any caster")
+        elif not here and shop is shops[0] and row.ok:
+            row.note(shop.name, "the charge has no minutes here, so it skips the first stage")
         minutes |= here
     return minutes

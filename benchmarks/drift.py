@@ -1,0 +1,122 @@
+"""How far charge-level timetables drift from their weekly plans, as Markdown tables.
+
+    python benchmarks/drift.py [FOLDER]
+
+FOLDER holds instances in the format of Hong et al. (doi 10.5281/zenodo.5136370). Every plan is
+solved for min-earliness. The time limits keep a default run under six minutes.
+"""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+from steelsched.charges import DetailedPlant, Expansion, group_casts, integrate, split_jobs
+from steelsched.charges.expansion import expand
+from steelsched.files.charges_hong import hong_prefixes, read_hong
+from steelsched.generator import GeneratorSettings, generate
+from steelsched.model import Instance, Objective, Schedule
+from steelsched.solvers import solve
+from steelsched.solvers.options import SolveOptions
+
+STAGES = ("BOF", "RF", "CC")
+MACHINES = ((4, 3, 3), (4, 2, 2), (3, 2, 2), (2, 2, 2), (3, 1, 2))
+FIGURES = (
+    "charges",
+    "jobs",
+    "jobs on plan",
+    "mean drift, min",
+    "largest drift, min",
+    "orders made late",
+    "lacks capacity",
+    "proven",
+    "seconds",
+)
+
+
+class Run(NamedTuple):
+    found: Expansion
+    seconds: float
+
+
+def plan_of(instance: Instance) -> Schedule:
+    return solve(instance, Objective.MIN_EARLINESS, SolveOptions(time_limit=None, work=2)).schedule
+
+
+def run(plant: DetailedPlant, instance: Instance, plan: Schedule, seconds: float) -> Run:
+    began = time.monotonic()
+    return Run(expand(plant, instance, plan, seconds, workers=2), time.monotonic() - began)
+
+
+def figures(runs: Sequence[Run]) -> list[str]:
+    """Counts and seconds are means over the runs."""
+    found = [run.found for run in runs]
+    drifts = [abs(job.drift) for one in found for job in one.jobs]
+    lacking = Counter(one.lacking for one in found if one.lacking)
+    return [
+        f"{fmean(len({row.charge for row in one.timetable}) for one in found):.0f}",
+        f"{len(drifts) / len(runs):.0f}",
+        f"{drifts.count(0) / len(drifts):.0%}",
+        f"{fmean(drifts):,.1f}",
+        f"{max(drifts):,}",
+        f"{round(fmean(len(one.late_orders) for one in found), 1):g}",
+        ", ".join(stage for stage, _ in lacking.most_common()) or "none",
+        f"{sum(one.status == 'optimal' for one in found)} of {len(runs)}",
+        f"{fmean(run.seconds for run in runs):.1f}",
+    ]
+
+
+def week_rows(weeks: int, seconds: float) -> Iterator[list[str]]:
+    instances = [generate(GeneratorSettings(), 0, index) for index in range(weeks)]
+    plans = [(instance, plan_of(instance)) for instance in instances]
+    for counts in MACHINES:
+        machines = dict(zip(STAGES, counts, strict=True))
+        runs = [run(split_jobs(week, machines), week, plan, seconds) for week, plan in plans]
+        yield [", ".join(map(str, counts)), *figures(runs)]
+
+
+def public_rows(prefixes: Sequence[Path], seconds: float, casts: int | None) -> Iterator[list[str]]:
+    runs = []
+    for prefix in prefixes:
+        plant = group_casts(read_hong(prefix), casts)
+        instance = integrate(plant)
+        runs.append(run(plant, instance, plan_of(instance), seconds))
+        yield [prefix.name, *figures(runs[-1:])]
+    yield ["all", *figures(runs)]
+
+
+def print_table(title: str, first: str, rows: Iterator[list[str]]) -> None:
+    print(f"{title}\n\n| {' | '.join((first, *FIGURES))} |\n|{'---|' * (len(FIGURES) + 1)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("folder", nargs="?", type=Path, help="public instances")
+    parser.add_argument("--weeks", type=int, default=3, help="generated weeks (3)")
+    parser.add_argument("--week-limit", type=float, default=12, help="seconds for a week (12)")
+    parser.add_argument("--public-limit", type=float, default=6, help="seconds for an instance (6)")
+    parser.add_argument("--casts-per-job", type=int, help="in public instances (one a caster)")
+    given = parser.parse_args()
+    prefixes = hong_prefixes(given.folder) if given.folder else []
+    if given.folder and not prefixes:
+        parser.error(f"{given.folder} holds no file named like pr00_mc_env.json")
+    if given.weeks > 0:
+        title = f"{given.weeks} generated weeks, at most {given.week_limit:g} s each:"
+        print_table(title, ", ".join(STAGES), week_rows(given.weeks, given.week_limit))
+    if prefixes:
+        title = f"Public instances, at most {given.public_limit:g} s each:"
+        print_table(
+            title, "instance", public_rows(prefixes, given.public_limit, given.casts_per_job)
+        )
+
+
+if __name__ == "__main__":
+    main()
