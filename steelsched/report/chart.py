@@ -6,7 +6,6 @@ scale, where Vega would parse them or mistake `constructor` for JavaScript's own
 
 import json
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from typing import Any
 import altair as alt
 import vl_convert
 
+from steelsched.report.images import pdf_of, png_of
 from steelsched.report.wording import printable
 
 Rows = Sequence[Mapping[str, Any]]
@@ -57,8 +57,8 @@ class Chart:
     def files(self) -> dict[str, bytes]:
         return {
             f"charts/{self.name}.svg": self.svg.encode(),
-            f"charts/{self.name}.png": vl_convert.svg_to_png(self.svg, scale=2),
-            f"charts/{self.name}.pdf": _in_order(vl_convert.svg_to_pdf(self.svg)),
+            f"charts/{self.name}.png": png_of(self.svg),
+            f"charts/{self.name}.pdf": pdf_of(self.svg),
         }
 
 
@@ -92,12 +92,6 @@ def series_colour(field: str, names: str, colours: Iterable[str], **legend: Any)
 def script_json(value: object) -> str:
     """JSON that no text inside can break out of a <script> element from."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
-
-
-def _in_order(pdf: bytes) -> bytes:
-    """The converter lists a PDF's resources in a new order each time. Sorting moves no offset."""
-    resources = re.compile(rb"(?:^ +/[a-z]+[0-9]+ [0-9]+ 0 R\n)+", re.MULTILINE)
-    return resources.sub(lambda found: b"".join(sorted(found[0].splitlines(keepends=True))), pdf)
 
 
 def _plain(value: Any) -> Any:

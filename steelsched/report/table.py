@@ -11,6 +11,7 @@ from steelsched.report.wording import printable
 TERMINAL_WIDTH = 100
 WIDEST_TABLE = 120
 GAP = "  "
+SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 LATEX = {
     **{special: "\\" + special for special in "&%$#_{}"},
     **{special: "{" + special + "}" for special in "[]*"},  # would be read as arguments of \\
@@ -125,9 +126,10 @@ class Table:
             lines += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *body]
             lines += [r"\end{longtable}"]
         else:
-            lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}", r"\centering\footnotesize"]
-            lines += [caption, rf"\begin{{tabular}}{{{layout}}}", *head, *body]
-            lines += [r"\end{tabular}", r"\end{table}"]
+            lines = [r"% Needs \usepackage{booktabs,graphicx}", r"\begin{table}"]
+            lines += [r"\centering\footnotesize", caption, SHRINK_TO_FIT + "{%"]
+            lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body]
+            lines += [r"\end{tabular}}", r"\end{table}"]
         return "\n".join(lines) + "\n"
 
     def _latex_column(self, index: int) -> str:

@@ -1,6 +1,7 @@
 """The pages in a real browser: drawn, quiet, offline, and deaf to markup in names."""
 
 import shutil
+from base64 import b64encode
 from dataclasses import replace
 from pathlib import Path
 
@@ -136,6 +137,9 @@ def test_the_page_of_an_experiment(visit, tmp_path):
     made = experiment_files(metrics, made_up.solves(metrics), {AWKWARD[4]: AWKWARD[2]})
     (tmp_path / "report.html").write_bytes(made["report.html"])
     page = visit(tmp_path / "report.html")
+    png = f"data:image/png;base64,{b64encode(made['charts/gains.png']).decode()}"
+    decode = "async src => { const i = new Image(); i.src = src; await i.decode(); return i.width }"
+    assert page.evaluate(decode, png) > 1000
     expect(page.locator(".drawn > svg")).to_have_count(sum(name.endswith(".svg") for name in made))
     points = page.locator("#objectives-chart .mark-symbol.role-mark path")
     expect(points).to_have_count(2 * 4 * 3)  # metrics, objectives, alphas

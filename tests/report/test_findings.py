@@ -60,6 +60,12 @@ def test_a_difference_that_changes_sign_between_instances_is_undecided():
     assert verdicts(frame)["F5"] == "undecided"
 
 
+def test_no_change_at_all_is_hardly_a_cut_however_much_instances_differ():
+    frame = METRICS.query("instance < 'w03'").copy()
+    frame["tardy"] = frame["instance"].map({"w00": 1.0, "w01": 5.0, "w02": 40.0})
+    assert findings(Grid(frame))[3].claims[1].verdict == "holds"
+
+
 def test_no_late_orders_at_all_decide_nothing_about_them():
     found = verdicts(METRICS.assign(tardy=0.0))
     assert [found[name] for name in ("F2", "F3", "F4", "F5")] == ["undecided"] * 4

@@ -36,7 +36,7 @@ def test_latex_escapes_whatever_it_would_obey():
 def test_latex_compiles(tmp_path):
     tables = of_names([*MARKUP, "Größe\x01"]).latex() + of_names(MARKUP * 20).latex()
     (tmp_path / "paper.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs,longtable}"
+        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}"
         f"\\begin{{document}}\n{tables}\\end{{document}}",
         encoding="utf-8",
     )

@@ -162,19 +162,14 @@ def _rise(grid: Grid) -> list[Claim]:
 def _time_buffers(grid: Grid) -> list[Claim]:
     return [
         _cut(grid, "deviation", "time"),
-        _cut(grid, "tardy", "time", share=1 - HARDLY, side=1),
+        _cut(grid, "tardy", "time", hardly=True),
     ]
 
 
 def _cut(
-    grid: Grid,
-    metric: str,
-    buffer: str,
-    against: str = "none",
-    share: float = 1.0,
-    side: Literal[-1, 1] = -1,
+    grid: Grid, metric: str, buffer: str, against: str = "none", hardly: bool = False
 ) -> Claim:
-    """A kind of buffer against a share of another, on min-earliness where it has both."""
+    """That a kind of buffer beats another, or `hardly` does, on min-earliness if it has both."""
     for objective in reversed(PAPER_OBJECTIVES):
         ours, theirs = (
             [plan for plan in grid.plans if (plan.objective, plan.buffer) == (objective, kind)]
@@ -187,9 +182,10 @@ def _cut(
         raise _UntestableError(f"needs {kinds} buffers on one of the paper's objectives")
     conditions = _uniform(grid, ours + theirs)
     other = "no buffer" if against == "none" else f"{against} buffers"
-    other = other if share == 1 else f"{share:.0%} of {other}"
-    return _claim(
-        f"{METRICS[metric]} of {objective}, {buffer} buffers minus {other}",
-        grid.pooled(ours, conditions, metric) - share * grid.pooled(theirs, conditions, metric),
-        side,
-    )
+    subject = f"{METRICS[metric]} of {objective}, {buffer} buffers minus {other}"
+    base = grid.pooled(theirs, conditions, metric)
+    differences = grid.pooled(ours, conditions, metric) - base
+    if not hardly:
+        return _claim(subject, differences, -1)
+    subject += f", plus {HARDLY:.0%} of the mean with {other}"
+    return _claim(subject, differences + HARDLY * mean_of(base).mean, 1)
