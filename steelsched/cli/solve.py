@@ -108,16 +108,21 @@ def _solve(
     out: Path,
 ) -> None:
     from steelsched import files, solvers
-    from steelsched.cli.printing import scores, show
+    from steelsched.cli.printing import note, scores, show
 
     instance = files.read_instance(instance_path)
     files.check_tables(out, "schedule", files.SCHEDULE_TABLES, [instance_path])
     if objective is Objective.EXPECTED_TARDY:
         settings = replace(settings, delays=options.delays_of(instance, alpha, delay_models))
     with caught_interrupts() as interrupts:
-        with progress("Solving", settings.time_limit):
-            solution = solvers.solve(instance, objective, replace(settings, stop=interrupts.stop))
-            interrupts.searching = False
+        settings = replace(settings, stop=interrupts.stop)
+        try:
+            with progress("Solving", settings.time_limit):
+                solution = solvers.solve(instance, objective, settings)
+                interrupts.searching = False
+        except KeyboardInterrupt:
+            note("no schedule had been found yet, so nothing was written")
+            raise
         files.write_schedule(out, instance, solution.schedule, solution.summary)
         show(f"Wrote {out}", _claims(solution) | scores(instance, solution.schedule))
     if interrupts.stop.is_set() or solution.stopped_by == "interrupt":

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from steelsched import files
+from steelsched import files, solvers
 
 WEEK = Path(__file__).parents[1] / "cases" / "weeks" / "w05"
 
@@ -51,3 +51,10 @@ def test_an_interrupted_solve_writes_its_best(tmp_path, number):
         instance.orders
     )
     assert files.read_summary(tmp_path / "plan", instance).status == "feasible"
+
+
+def test_an_interrupt_before_any_schedule_writes_nothing(run, monkeypatch):
+    monkeypatch.setattr(solvers, "solve", lambda *_: signal.raise_signal(signal.SIGTERM))
+    status, out, err = run("solve mill --objective makespan --out best")
+    assert (status, out) == (130, "") and "nothing was written" in err
+    assert not Path("best").exists()
