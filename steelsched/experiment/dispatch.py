@@ -33,10 +33,10 @@ class Dispatcher:
         for (chain, status), future in pool.finished(self._next_call):
             if self._save(status, future):
                 task = status.task
-                content = store.write_record(
-                    task.folder, status.fingerprint, task.tables, task.settings
+                about = {"settings": task.settings, "versions": task.versions}
+                chain.contents[task] = store.write_record(
+                    task.folder, status.fingerprint, task.tables, **about
                 )
-                chain.contents[task] = content
                 self._progress.advance()
                 self._follow(chain)
 

@@ -6,7 +6,7 @@ or that was changed since, is never taken for the result.
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,13 +50,10 @@ def read_record(folder: Path) -> Record | None:
     return record if record.fingerprint.isalnum() else None  # it becomes a folder's name
 
 
-def write_record(
-    folder: Path, fingerprint: str, tables: Collection[str], settings: Mapping[str, Any]
-) -> str:
-    """Mark the result as whole. Returns its content's digest."""
+def write_record(folder: Path, fingerprint: str, tables: Collection[str], **about: Any) -> str:
+    """Mark the result as whole, and return its content's digest. `about` is for people to read."""
     record = Record(fingerprint, content_of(folder, tables), __version__)
-    text = json.dumps({**record._asdict(), "settings": settings}, default=str)
-    write_file(folder / RECORD, text + "\n")
+    write_file(folder / RECORD, json.dumps(record._asdict() | about, default=str) + "\n")
     return record.content
 
 

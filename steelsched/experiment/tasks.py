@@ -38,6 +38,7 @@ class Task(ABC):
     def __init__(self, root: Path, path: str, inputs: Sequence["Task"], **settings: Any) -> None:
         self.root, self.path, self.folder = root, path, root / path
         self.inputs, self.settings = inputs, settings
+        self.versions: dict[str, str] = {}
 
     def __str__(self) -> str:
         return f"{self.step} {self.path.partition('/')[2]}"
@@ -98,10 +99,9 @@ class Planning(Task):
         """Unchecked, as whatever a worker does with it begins with the check."""
         return files.read_schedule(self.folder, self.week.instance, checked=False)
 
-    def save(self, result: Solution) -> str:
-        files.write_schedule(self.folder, self.week.instance, result.schedule, result.summary)
-        self.schedule = result.schedule
-        return "done"
+    def write(self, solution: Solution) -> None:
+        files.write_schedule(self.folder, self.week.instance, solution.schedule, solution.summary)
+        self.schedule = solution.schedule
 
 
 class Solve(Planning):
@@ -134,15 +134,16 @@ class Solve(Planning):
             raise InputError(f"{self.folder} was edited during the run")
         return summary
 
-    def call(self) -> Callable[[], Solution]:
+    def call(self) -> Callable[[], tuple[Solution, dict[str, str]]]:
         delays = self.expected.delays(self.week.stages) if "delays" in self.settings else None
         options = SolveOptions(**self.options, delays=delays)
         return partial(work.solve, self.week.instance, self.plan.objective, options)
 
-    def save(self, result: Solution) -> str:
-        super().save(result)
-        said = result.summary
-        return f"{said.value} {said.status}, {said.seconds:.2f} s, ended by {result.stopped_by}"
+    def save(self, result: tuple[Solution, dict[str, str]]) -> str:
+        solution, self.versions = result
+        self.write(solution)
+        said = solution.summary
+        return f"{said.value} {said.status}, {said.seconds:.2f} s, ended by {solution.stopped_by}"
 
 
 class Buffer(Planning):
@@ -165,6 +166,10 @@ class Buffer(Planning):
         week, base = self.week, self.base
         sizing = work.Sizing(base.expected.delays(week.stages), self.seed, self.literal)
         return partial(work.add_buffer, week.instance, base.solution, self.plan, self.unit, sizing)
+
+    def save(self, result: Solution) -> str:
+        self.write(result)
+        return "done"
 
 
 class Simulate(Task):

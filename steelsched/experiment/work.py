@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from steelsched import buffers, solvers
@@ -19,6 +20,8 @@ METRICS_COLUMNS = (
 )
 TEXT_COLUMNS = ("instance", "objective", "buffer", "delays", "status", "solver")
 TABLES_TEXT = "tables.txt"
+
+_solver_versions = cache(solvers.solver_versions)
 
 
 class Plan(NamedTuple):
@@ -43,11 +46,14 @@ class Sizing(NamedTuple):
     literal: bool
 
 
-def solve(instance: Instance, objective: Objective, options: SolveOptions) -> Solution:
+def solve(
+    instance: Instance, objective: Objective, options: SolveOptions
+) -> tuple[Solution, dict[str, str]]:
+    """The solution, and the versions that found it: a worker's may differ from the command's."""
     solution = solvers.solve(instance, objective, options)
     if solution.stopped_by == "interrupt":
         raise SteelschedError("its worker was interrupted")
-    return solution
+    return solution, _solver_versions()
 
 
 def add_buffer(

@@ -1,0 +1,154 @@
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+from steelsched.errors import InputError
+from steelsched.experiment.config import Config
+from steelsched.experiment.grid import Grid
+from steelsched.experiment.loading import dump_config, find_config, load_config, shipped_configs
+
+
+def paper(*overrides):
+    return load_config(find_config("paper"), overrides)
+
+
+def written(tmp_path, text, *overrides):
+    (tmp_path / "mine.yaml").write_text(text, "utf-8")
+    return load_config(tmp_path / "mine.yaml", overrides)
+
+
+@pytest.mark.parametrize("name", ["quick", "small", "paper", "paper-cpo", "robust"])
+def test_a_shipped_config_reads_back_from_its_resolved_form(name, tmp_path):
+    config = load_config(shipped_configs()[name])
+    assert written(tmp_path, dump_config(config)) == config
+    assert len(Grid(config, tmp_path).sources) == config.instances.count
+
+
+@pytest.mark.parametrize("name", ["quick", "paper", "robust"])
+def test_no_clock_decides_the_repeatable_configs(name):
+    assert load_config(find_config(name)).solve.time_limit == {}
+
+
+def test_the_defaults_are_the_papers_grid(tmp_path):
+    empty = written(tmp_path, "solve:\n")
+    assert empty.model_dump(exclude={"solve"}) == paper().model_dump(exclude={"solve"})
+    assert (empty.instances.count, empty.simulate.runs) == (100, 100)
+    assert (empty.buffers.objectives, empty.buffers.resource_unit) == (["min-earliness"], 200)
+
+
+@pytest.mark.parametrize(
+    ("override", "told"),
+    [
+        (
+            "instances.cuont=3",
+            "instances.cuont: there is no such setting; did you mean instances.count?",
+        ),
+        ("runs=3", "did you mean simulate.runs?"),
+        ("simulation.runs=3", "did you mean simulate?"),
+        ("solve.time-limit=3", "did you mean solve.time_limit?"),
+        ("generator.stages.1.setpu=3", "did you mean generator.stages.1.setup?"),
+        ("instances.zzz=3", "the settings there are count, seed, paths"),
+        ("solve.solver=cp-sat", "did you mean cpsat?"),
+        ("solve.objectives=[makespam]", "did you mean makespan?"),
+        ("solve.work.min_earliness=1", "did you mean min-earliness?"),
+        ("solve.work=0", "solve.work: it should be greater than 0, not 0"),
+        ("solve.time_limit=.inf", "solve.time_limit: it should be a finite number"),
+        ("instances.count=0", "0 is too small; the nearest valid value is 1"),
+        ("simulate.runs=999999", "the nearest valid value is 100,000"),
+        ("instances.count=2.5", "it should be a whole number, not 2.5"),
+        ("instances.count=yes", "instances.count: yes or no will not do"),
+        ("simulate.alphas=[]", "simulate.alphas: it needs 1 or more values"),
+        ("buffers.time=[60, 60]", "buffers.time: 60 is given twice"),
+        ("buffers.objectives=expected-tardy", "but solve.objectives does not"),
+        ("generator.charges=[9, 3]", "generator.charges: the first end, 9, is above"),
+        ("simulate.delays.uniform=lognormal", "the label uniform is kept for the paper's model"),
+        ("solve={solver: cpo, objectives: expected-tardy}", "cpo cannot minimise expected-tardy"),
+        ("solve=3", "solve: it holds settings (objectives, solver,"),
+        ("format=2", "upgrade steelsched"),
+        ("instances.count", "write KEY=VALUE"),
+        ("instances.count.x=1", "instances.count is one value"),
+        ("generator.stages.3.setup=1", "generator.stages is a list of 3"),
+        ("buffers.time=[1,", "not valid YAML"),
+    ],
+)
+def test_a_mistake_is_named_once_with_the_nearest_valid_form(override, told):
+    with pytest.raises(InputError) as caught:
+        paper(override)
+    assert told in str(caught.value)
+    assert len(str(caught.value).splitlines()) <= 2
+
+
+@pytest.mark.parametrize("text", ["", "# to do", "- solve", "solve"])
+def test_a_file_with_no_settings_does_not_start_the_default_experiment(tmp_path, text):
+    with pytest.raises(InputError, match="holds no settings"):
+        written(tmp_path, text)
+
+
+def test_all_mistakes_are_told_together(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)mine.yaml.*instances.count.*solve.solver.*colour"):
+        written(tmp_path, "instances: {count: many}\nsolve: {solver: x}\ncolour: red\n")
+
+
+@pytest.mark.parametrize(
+    ("override", "told"),
+    [
+        ("simulate.delays.x=lognormel", "simulate.delays.x: .*did you mean 'lognormal'"),
+        ("plan_for.delays=LF=uniform", "plan_for.delays: .*the stages are BOF, RF, CC"),
+        ("generator={days: 1, day_minutes: 60}", "generator: No job fits the horizon of 60"),
+        ("instances.paths=nowhere/*", "no folder or workbook at .*nowhere"),
+    ],
+)
+def test_what_a_config_points_to_is_checked_before_any_work(override, told, tmp_path):
+    with pytest.raises(InputError, match=told):
+        Grid(paper(override), tmp_path)
+
+
+def test_an_unknown_config_name_gets_the_nearest():
+    with pytest.raises(InputError, match="did you mean 'quick'"):
+        find_config("quik")
+
+
+def test_set_changes_one_entry_and_keeps_the_rest(tmp_path):
+    overrides = (
+        "generator.stages.2.setup=45",
+        "solve.work.makespan=1",
+        "simulate.delays.failures=breakdowns:mtbf=900,mttr=60",
+        "simulate.alphas=0.05,0.3",
+        "buffers.time=",
+    )
+    config = written(tmp_path, "solve: {work: 3}", *overrides)
+    assert [stage.setup for stage in config.generator.stages] == [0, 0, 45]
+    assert (config.solve.work["makespan"], config.solve.work["min-earliness"]) == (1, 3)
+    assert config.buffers.time == []
+    assert [(met.label, met.alpha) for met in Grid(config, tmp_path).judged] == [
+        ("uniform", 0.05),
+        ("uniform", 0.3),
+        ("failures", None),
+    ]
+
+
+def test_a_time_limit_alone_is_the_only_limit(tmp_path):
+    solve = written(tmp_path, "solve: {time_limit: {makespan: 9}}").solve
+    assert solve.time_limit == {"makespan": 9}
+    assert list(solve.work) == ["total-earliness", "min-earliness"]
+
+
+def test_paths_count_from_the_config_but_in_an_override_from_here(tmp_path):
+    text = "instances: {paths: weeks}\nplan_for: {delays: 'CC=log:file=log.csv'}"
+    config = written(tmp_path, text, "solve.cpo_executable=bin/cpoptimizer")
+    assert config.instances.paths == [str(tmp_path / "weeks")]
+    assert config.plan_for.delays == [f"CC=log:file={tmp_path / 'log.csv'}"]
+    assert config.solve.cpo_executable == str(Path.cwd() / "bin/cpoptimizer")
+
+
+def test_the_manual_has_every_key_and_its_examples_load(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/experiments.md").read_text("utf-8")
+    for name, section in Config.model_validate({}):
+        for key in type(section).model_fields if isinstance(section, BaseModel) else ():
+            assert f"`{name}.{key}`" in manual
+    examples = re.findall(r"(?s)```yaml\n(.*?)```", manual)
+    assert examples
+    for example in examples:
+        assert written(tmp_path, example) != written(tmp_path, "format: 1")

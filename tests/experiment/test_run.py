@@ -1,0 +1,151 @@
+"""What a run writes, and that it is right."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from steelsched import __version__, files, solvers
+from steelsched.buffers import time_buffer
+from steelsched.errors import InputError, SteelschedError
+from steelsched.experiment import run_experiment
+from steelsched.experiment.loading import find_config, load_config
+from steelsched.generator import generate
+from steelsched.simulation import Delays, simulate
+from tests.experiment.runs import TINY, ask_too_much, cli, metrics, rows, stamps, to_do, up_to
+
+CASES = Path(__file__).parents[1] / "cases" / "tiny"
+
+
+def test_the_folder_records_the_experiment(finished):
+    about = json.loads((finished.out / "experiment.json").read_text())
+    assert about["format"] == 1
+    assert about["seeds"] == {"generate": 7, "solve": 0, "buffer": 0, "simulate": 0}
+    assert (
+        about["versions"].items()
+        >= {"steelsched": __version__, **solvers.solver_versions()}.items()
+    )
+    record = json.loads((finished.out / "schedules/w000/makespan/.fingerprint.json").read_text())
+    assert record["versions"] == solvers.solver_versions()
+    assert load_config(finished.out / "config.yaml") == load_config(Path(TINY))
+    assert "solve w002/min-earliness: " in (finished.out / "steelsched.log").read_text()
+    assert len(rows(finished.out / "metrics.csv")) == 3 * 4 * 2
+    assert len(rows(finished.out / "solves.csv")) == 3 * 2
+    assert (finished.out / "report.html").stat().st_size
+
+
+def test_results_go_to_stdout_and_progress_is_a_few_plain_lines(finished):
+    assert finished.stdout.startswith((finished.out / "tables.txt").read_text())
+    assert "18 of 18 tasks done" in finished.stderr
+    assert len(finished.stderr.splitlines()) < 13
+    assert "\x1b" not in finished.stderr
+
+
+def test_any_figure_can_be_had_again_from_the_recorded_seed(finished):
+    seeds = {row["instance"]: int(row["simulate"]) for row in rows(finished.out / "seeds.csv")}
+    assert len(set(seeds.values())) == 3
+    settings = load_config(Path(TINY)).generator
+    for row in rows(finished.out / "metrics.csv"):
+        name = row["instance"]
+        instance = files.read_instance(finished.out / "instances" / name)
+        assert instance == generate(settings, 7, int(name[1:]))
+        folder = finished.out / "schedules" / name
+        plan = files.read_schedule(folder / row["objective"], instance)
+        if row["buffer"] == "time":
+            plan = time_buffer(instance, plan, 60)
+        elif row["buffer"] == "resource":
+            plan = files.read_schedule(folder / "min-earliness+resource-1", instance)
+        found = simulate(instance, plan, Delays.uniform(float(row["alpha"])), 20, seeds[name])
+        assert float(row["tardy"]) == pytest.approx(found.tardy.mean, abs=1e-6)
+        assert float(row["deviation"]) == pytest.approx(found.deviation.mean, abs=1e-6)
+
+
+def test_a_step_without_its_input_names_the_command_to_run_first(tmp_path):
+    out = tmp_path / "my results"
+    with pytest.raises(InputError, match=r"steelsched generate -c .* --out '.*my results'$"):
+        run_experiment(["solve"], TINY, out)
+    assert not out.exists()
+    assert "steelsched solve -c" in up_to("generate", out, "instances.count=2")
+    refused = cli("simulate", out, sets=["instances.count=2"])
+    assert refused.returncode == 2
+    assert "4 of the 4 results of solve are missing" in refused.stderr
+    assert refused.stderr.endswith("--set instances.count=2\n")
+
+
+def test_a_dry_run_writes_nothing(results, tmp_path):
+    assert to_do(tmp_path / "new") == [3, 6, 6, 3, 1]
+    assert not (tmp_path / "new").exists()
+    before = stamps(results)
+    assert to_do(results, "solve.seed=1") == [0, 6, 6, 3, 1]
+    assert stamps(results) == before
+
+
+def test_planning_for_delays_beside_flat_buffers(tmp_path):
+    (tmp_path / "log.csv").write_text("planned,actual\n100,100\n100,140\n")
+    sets = (
+        *("instances.count=1", "generator.days=2", "simulate.alphas=0.2"),
+        *("solve.objectives=expected-tardy", "buffers.time_budget=30"),
+        *("buffers.resource_matched=1", "buffers.resource_budget=400"),
+        f"simulate.delays.ours=log:file={tmp_path / 'log.csv'}",
+    )
+    up_to("simulate", out := tmp_path / "out", *sets)
+    found = rows(out / "metrics/w000/metrics.csv")
+    spent = {(row["buffer"], row["size"]): float(row["spent"]) for row in found}
+    assert 0 < spent["time-budget", "30"] <= 30
+    assert 0 < spent["resource-budget", "1"] <= spent["resource", "1"]
+    assert 0 < spent["resource-budget", "400"] <= 400
+    assert {(row["delays"], row["alpha"]) for row in found} == {("uniform", "0.2"), ("ours", "")}
+    assert to_do(out, *sets, "plan_for.alpha=0.3") == [0, 1, 5, 1, 1]
+    (tmp_path / "log.csv").write_text("planned,actual\n100,100\n100,150\n")
+    assert to_do(out, *sets) == [0, 0, 0, 1, 1]
+
+
+def test_own_instances_keep_their_names_and_get_their_own_draws(tmp_path):
+    weeks = tmp_path / "weeks [new]"
+    shutil.copytree(CASES / "t00", weeks / "007")
+    shutil.copytree(CASES / "t00", weeks / "NA")
+    files.write_instance(files.read_instance(CASES / "t02"), weeks / "=1+1, März.xlsx")
+    (weeks / "notes.txt").write_text("not an instance")
+    config = weeks / "own.yaml"
+    config.write_text("instances: {paths: '*'}\nsolve: {objectives: makespan, work: 0.02}\n")
+    up_to("simulate", out := tmp_path / "out", config=config)
+    assert sorted(metrics(out)) == ["007", "=1+1, März", "NA"]
+    twins = [
+        [r["deviation"] for r in rows(out / "metrics" / n / "metrics.csv")] for n in ("007", "NA")
+    ]
+    assert twins[0] != twins[1]
+
+    orders = weeks / "NA" / "orders.csv"
+    orders.write_bytes(orders.read_text().replace(",", ";").encode("utf-16"))
+    assert to_do(out, config=config) == [0, 0, 0, 0, 1]
+    (weeks / "NA" / "plant.csv").write_text("setting,value\nhorizon,99999\n")
+    assert to_do(out, config=config) == [1, 1, 6, 1, 1]
+
+
+def test_bad_instances_of_the_users_are_all_told_before_any_work(tmp_path):
+    for name in ("a/t00", "b/t00", "a/one", "a/two"):
+        shutil.copytree(CASES / "t00", tmp_path / name)
+    for name in ("a/one", "a/two"):
+        (tmp_path / name / "plant.csv").write_text("setting,value\nhorizon,soon\n")
+    with pytest.raises(InputError, match=r"(?s)one.plant.csv.*two.plant.csv.*the same name"):
+        up_to("solve", tmp_path / "out", f"instances.paths={tmp_path}/?/*")
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_instance_with_no_schedule_fails_alone(tmp_path, capsys):
+    for name in ("fits", "short"):
+        shutil.copytree(CASES / "t00", tmp_path / "weeks" / name)
+    ask_too_much(tmp_path / "weeks/short")
+    with pytest.raises(SteelschedError, match="1 task failed"):
+        up_to("report", tmp_path / "out", f"instances.paths={tmp_path}/weeks/*")
+    assert "Failed: generate short" in capsys.readouterr().err
+    assert list(metrics(tmp_path / "out")) == ["fits"]
+
+
+def test_every_instance_of_small_fits_the_community_edition(tmp_path):
+    pytest.importorskip("cplex")
+    config = load_config(find_config("small"))
+    up_to("solve", tmp_path, "solve.time_limit=1", config="small", jobs=2)
+    solvers_used = [rows(file)[0]["solver"] for file in tmp_path.glob("schedules/*/*/summary.csv")]
+    assert solvers_used == ["cpo"] * config.instances.count * len(config.solve.objectives)
