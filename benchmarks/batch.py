@@ -1,0 +1,59 @@
+"""Two cores against one, and the coordinator's memory as instances grow. Linux only."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from steelsched.experiment.grid import STEPS
+
+# The peak is read from /proc, as getrusage would count the process that this one was forked from.
+COORDINATOR = """
+import os, re, sys
+from pathlib import Path
+cores, steps, out, *overrides = sys.argv[1:]
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores)])
+from steelsched.experiment import run_experiment
+run_experiment(steps.split(), "paper", Path(out), overrides=overrides)
+print(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
+"""
+LIGHT = ("generator.days=2", "solve.solver=search", "solve.work=0.002")
+
+
+def run(cores: int, steps: tuple[str, ...], *overrides: str) -> tuple[float, float, list[bytes]]:
+    """Seconds, the coordinator's peak MB, and the metrics, of a run in a new folder."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-c", COORDINATOR, str(cores), " ".join(steps), out, *overrides]
+        began = time.perf_counter()
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
+        seconds = time.perf_counter() - began
+        metrics = [file.read_bytes() for file in sorted(Path(out).glob("metrics/*/metrics.csv"))]
+    return seconds, int(done.stdout) / 1024, metrics
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--weeks", type=int, default=30, help="for the speed-up")
+    parser.add_argument("--instances", type=int, nargs="+", default=[100, 1000], help="for memory")
+    asked = parser.parse_args()
+    if len(os.sched_getaffinity(0)) < 2:
+        sys.exit("This benchmark needs two cores.")
+
+    run(2, STEPS[:-1], "instances.count=1")  # fills the cache of compiled code
+    timed = [run(cores, STEPS[:-1], f"instances.count={asked.weeks}") for cores in (1, 2)]
+    print("| cores | weeks | seconds | speed-up | same metrics |\n|---|---|---|---|---|")
+    for cores, (seconds, _, metrics) in enumerate(timed, 1):
+        same = "yes" if metrics == timed[0][2] else "no"
+        print(f"| {cores} | {asked.weeks} | {seconds:.1f} | {timed[0][0] / seconds:.2f} | {same} |")
+
+    print("\n| instances | seconds | coordinator's peak memory, MB |\n|---|---|---|")
+    for count in asked.instances:
+        seconds, peak, _ = run(2, STEPS, f"instances.count={count}", *LIGHT)
+        print(f"| {count:,} | {seconds:.0f} | {peak:.0f} |")
+
+
+if __name__ == "__main__":
+    main()
