@@ -79,7 +79,8 @@ def _run(contest: Contest, budget: Budget, interrupted: threading.Event) -> None
 
     def work() -> None:
         try:
-            outcome.set_result(strategies.run(contest, budget))
+            strategies.run(contest, budget)
+            outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 

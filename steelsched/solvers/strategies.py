@@ -7,17 +7,17 @@ from steelsched.model import Objective
 from steelsched.solvers import bounds
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested import engine as nested
+from steelsched.solvers.nested import chains
+from steelsched.solvers.nested.engine import NestedSearch
 from steelsched.solvers.options import Solver
-from steelsched.solvers.search.cooling import run_work
+from steelsched.solvers.search.cooling import size_of
 from steelsched.solvers.search.deadlines import tighten
-from steelsched.solvers.search.earliness import hasten
-from steelsched.solvers.search.risk import hedge
+from steelsched.solvers.search.earliness import EarlinessSearch
+from steelsched.solvers.search.risk import RiskSearch
 
-PATIENCE = 150  # annealing runs in a row that find nothing better
+PATIENCE = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
 PROVABLE_JOBS = 14  # for total earliness
-NESTED_JOBS = 64
 
 
 class Engine(Protocol):
@@ -60,38 +60,58 @@ def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:
         engine(contest, budget)
 
 
+class Search:
+    """Annealing for the contest's current goal. It ends early if it finds nothing for long."""
+
+    def __init__(self, contest: Contest) -> None:
+        self.turn: Engine = tighten
+        if contest.goal is Objective.TOTAL_EARLINESS:
+            self.turn = EarlinessSearch(contest)
+
+    def __call__(self, contest: Contest, budget: Budget) -> None:
+        idle = 0
+        while not (budget.over or contest.settled or idle == PATIENCE):
+            before = contest.plan
+            self.turn(contest, budget)
+            idle = idle + 1 if contest.plan is before else 0
+
+
 def search(contest: Contest, budget: Budget) -> None:
-    anneal = hasten if contest.goal is Objective.TOTAL_EARLINESS else tighten
-    idle = 0
-    while not (budget.over or contest.settled or idle == PATIENCE):
-        before = contest.plan
-        anneal(contest, budget)
-        idle = idle + 1 if contest.plan is before else 0
+    Search(contest)(contest, budget)
+
+
+def hedge(contest: Contest, budget: Budget) -> None:
+    """Expected late orders have no proof, but nothing beats none."""
+    turn, idle = RiskSearch(contest), 0
+    while not (budget.over or turn.late == 0 or idle == PATIENCE):
+        before = turn.late
+        turn(contest, budget)
+        idle = idle + 1 if turn.late == before else 0
 
 
 def auto(contest: Contest, budget: Budget) -> None:
     """The search and the exact methods take turns, each turn longer, until there is a proof."""
-    problem = contest.problem
+    problem, anneal = contest.problem, Search(contest)
     timely = contest.goal is not Objective.TOTAL_EARLINESS
     if not timely and problem.jobs > PROVABLE_JOBS:
-        return search(contest, budget)
-    work, chains = FIRST_LOOK * max(1, run_work(contest) * 4), None
-    search(contest, budget.part(0.5, work))
-    if timely and not (contest.settled or budget.over) and nested.fits(problem):
-        chains = nested.NestedSearch(contest)
-    small = problem.jobs <= NESTED_JOBS
+        return anneal(contest, budget)
+    work, nested = FIRST_LOOK * max(1, size_of(contest)), None
+    anneal(contest, budget.part(0.5, work))
+    if timely and not (contest.settled or budget.over) and chains.fits(problem):
+        nested = NestedSearch(contest)
+    small = problem.jobs <= chains.MOST_JOBS
     while not (budget.over or contest.settled):
-        if chains and not chains.spent:
-            chains(contest, budget.part(0.9 if small else 0.1, work * (100 if small else 0.2)))
+        if nested and not nested.spent:
+            nested(contest, budget.part(0.8 if small else 0.1, work * (200 if small else 0.2)))
         work *= 4
-        search(contest, budget.part(0.5 if small else 0.9, work))
+        anneal(contest, budget.part(0.5 if small else 0.9, work))
         if not (budget.over or contest.settled) and (small or work > 30):
             _cpsat(contest, budget.part(0.9, work * 8))
 
 
 def _after_search(exact: Engine, share: float) -> Engine:
     def engine(contest: Contest, budget: Budget) -> None:
-        search(contest, budget.part(share, 8 * run_work(contest)))
+        search(contest, budget.part(share, 2 * size_of(contest)))
         if not (budget.over or contest.settled):
             exact(contest, budget)
 

@@ -24,11 +24,18 @@ from steelsched.solvers.problem import Problem
 STEPS_PER_WORK = 70e6
 STEPS_PER_CALL = 1_000_000
 PROBE_STEPS, PROBE_SETS = 1_500_000, 2000  # for all levels together, and for each
+MOST_CELLS = 200_000  # levels x jobs, and levels x products
+MOST_JOBS = 64  # past this the search seldom ends, though its floors still bound
+
+
+def fits(problem: Problem) -> bool:
+    levels = len(np.unique(problem.plant.due[problem.covers.order]))
+    return levels * max(problem.jobs, len(problem.plant.stock)) <= MOST_CELLS
 
 
 class Chains:
     def __init__(self, problem: Problem) -> None:
-        plant, covers, jobs = problem.plant, problem.covers, problem.jobs
+        plant, covers = problem.plant, problem.covers
         _, first, level = np.unique(plant.due[covers.order], return_index=True, return_inverse=True)
         self.problem, self.orders = problem, covers.order[first]
         demand = np.zeros((len(first), len(plant.stock)), np.int64)
@@ -40,28 +47,18 @@ class Chains:
         for n, row in enumerate(demand):
             floor = price_level(plant.output, problem.pace.minutes, row, scratch)
             self.floor[n], price[n] = math.ceil(floor - TOLERANCE), scratch[0]
-        output = plant.output.dense(len(plant.stock))
+        self._output = output = plant.output.dense(len(plant.stock))
         dearness = problem.pace.minutes - price @ output.T
-        job_order = np.lexsort((-output.sum(axis=1), _turns(output > 0)))
-        self.levels = Levels(plant.output, problem.pace.minutes, demand, price, dearness, job_order)
-        count = len(demand)
-        self.frames = Frames(
-            np.zeros(count, np.int64),
-            np.vstack([np.zeros((count + 1, jobs), np.int64), np.ones(jobs, np.int64)]),
-            np.zeros((count, jobs), np.int64),
-            *np.zeros((2, count), np.int64),
-            np.zeros((count, jobs + 1), np.int64),
-            np.zeros((count, jobs + 1)),
-            *np.zeros((2, *demand.shape), np.int64),
-            np.zeros(count, np.int64),
-        )
-
-    def capacity(self, deadlines: Ints) -> Ints:
-        return deadlines[self.orders] - self.problem.pace.lead
+        job_order = np.lexsort((-output.sum(axis=1), _turns(output > 0, np.zeros(output.shape[1]))))
+        cheap = (dearness < 0).astype(np.int64)
+        minutes = problem.pace.minutes
+        self._levels = Levels(plant.output, minutes, demand, price, dearness, job_order, cheap)
+        self._frames = _frames(*demand.shape, problem.jobs)
+        self._order: list[int] = []
 
     def decide(self, deadlines: Ints, budget: Budget) -> Ints | bool:
         """A sequence that keeps the deadlines, False if none can, True if the budget ran out."""
-        capacity = self.capacity(deadlines)
+        capacity = self._capacity(deadlines)
         if (capacity < self.floor).any():
             return False
         looseness, patience = np.zeros(len(capacity)), PROBE_STEPS // max(len(capacity), 7)
@@ -72,41 +69,88 @@ class Chains:
             if outcome == EXHAUSTED and not sets:
                 return False
             looseness[level] = sets if outcome == EXHAUSTED else PROBE_SETS * (1 + sets / steps)
+        self._order = np.argsort(looseness, kind="stable").tolist()
         while not budget.over:
-            order = np.argsort(looseness, kind="stable").tolist()
-            outcome, _, _ = self._run(order, capacity, budget, patience, 1)
-            if outcome == FOUND:
-                return np.argsort(-self.frames.member.sum(axis=0), kind="stable")
-            if outcome == EXHAUSTED:
-                return False
-            # The level that fails most often is part of the reason, so choose it sooner.
-            looseness[self.frames.dead_ends.argmax()] = looseness.min() - 1
-            patience = int(patience * 1.5)
+            outcome, _, _ = self._run(self._order, capacity, budget, patience, 1)
+            if outcome != PAUSED:
+                return outcome == FOUND and self._sequence()
+            self._promote_dead_end()
+            patience *= 2
         return True
+
+    def sample(self, deadlines: Ints, rng: np.random.Generator, budget: Budget) -> Ints | None:
+        """A random sequence that keeps the deadlines, if one is found within the budget."""
+        if not self._order and isinstance(self.decide(deadlines, budget), bool):
+            return None
+        usual, capacity = self._levels, self._capacity(deadlines)
+        share = (capacity / self.problem.pace.minutes.sum())[:, None]
+        try:
+            while not budget.over:
+                turns = _turns(self._output > 0, rng.uniform(0, 4, (self._output.shape[1],)))
+                self._levels = usual._replace(
+                    job_order=np.argsort(turns + rng.random(len(turns))),
+                    favoured=(rng.random(len(turns)) < share).astype(np.int64),
+                )
+                if self._run(self._order, capacity, budget, PROBE_STEPS // 4, 1)[0] == FOUND:
+                    return self._sequence()
+                self._promote_dead_end()
+        finally:
+            self._levels = usual
+        return None
+
+    def _capacity(self, deadlines: Ints) -> Ints:
+        return deadlines[self.orders] - self.problem.pace.lead
+
+    def _sequence(self) -> Ints:
+        return np.argsort(-self._frames.member.sum(axis=0), kind="stable")
+
+    def _promote_dead_end(self) -> None:
+        """The level that fails most often is part of the reason, so choose it first."""
+        if self._frames.dead_ends.any():
+            level = int(self._frames.dead_ends.argmax())
+            self._order = [level, *(other for other in self._order if other != level)]
 
     def _run(
         self, order: list[int], capacity: Ints, budget: Budget, steps: int, sets: int
     ) -> tuple[int, int, int]:
         tree, taken, found, outcome = _tree(order, len(capacity)), 0, 0, PAUSED
-        self.frames.status[:], self.frames.dead_ends[:] = NEW, 0
+        self._frames.status[:], self._frames.dead_ends[:] = NEW, 0
         while outcome == PAUSED and taken < steps and not (taken and budget.over):
             allowed = min(STEPS_PER_CALL, steps - taken)
             outcome, left, more = search(
-                self.levels, tree, self.frames, capacity, allowed, sets - found
+                self._levels, tree, self._frames, capacity, allowed, sets - found
             )
             taken, found = taken + allowed - left + 1, found + more
-            budget.spend((allowed - left + 2000) / STEPS_PER_WORK)
+            budget.spend((allowed - left + 10_000) / STEPS_PER_WORK)
         return outcome, taken, found
 
 
-def _turns(makes: NDArray[np.bool_]) -> Ints:
+def _frames(levels: int, products: int, jobs: int) -> Frames:
+    def zeros(*shape: int) -> Ints:
+        return np.zeros((levels, *shape), np.int64)
+
+    return Frames(
+        status=zeros(),
+        member=np.vstack([zeros(jobs), np.zeros(jobs, np.int64), np.ones(jobs, np.int64)]),
+        free=zeros(jobs),
+        free_jobs=zeros(),
+        depth=zeros(),
+        tried=zeros(jobs + 1),
+        room=np.zeros((levels, jobs + 1)),
+        missing=zeros(products),
+        spare=zeros(products),
+        dead_ends=zeros(),
+    )
+
+
+def _turns(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
     """When each job is decided: product by product, so that shortage and surplus show early."""
     turns, waiting = np.full(len(makes), makes.shape[1]), np.ones(len(makes), bool)
     for turn in range(makes.shape[1]):
         undecided = makes[waiting].sum(axis=0)
         if not undecided.any():
             break
-        now = waiting & makes[:, np.where(undecided, undecided, len(makes) + 1).argmin()]
+        now = waiting & makes[:, np.where(undecided, undecided + noise, np.inf).argmin()]
         turns[now], waiting = turn, waiting & ~now
     return turns
 

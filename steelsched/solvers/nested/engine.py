@@ -1,20 +1,10 @@
 """Closes in on the best min-earliness or makespan by asking the nested search yes or no."""
 
-import numpy as np
-
 from steelsched.model import Objective
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.nested.chains import Chains
 from steelsched.solvers.plan import Plan
-from steelsched.solvers.problem import Problem
-
-MOST_CELLS = 200_000  # levels x jobs, and levels x products
-
-
-def fits(problem: Problem) -> bool:
-    levels = len(np.unique(problem.plant.due[problem.covers.order]))
-    return levels * max(problem.jobs, len(problem.plant.stock)) <= MOST_CELLS
 
 
 class NestedSearch:

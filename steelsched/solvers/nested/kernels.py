@@ -26,6 +26,7 @@ class Levels(NamedTuple):
     price: Floats  # [level, product]
     dearness: Floats  # [level, job]: its minutes less the price of its output
     job_order: Ints
+    favoured: Ints  # [level, job]: try taking it before leaving it
 
 
 class Tree(NamedTuple):
@@ -43,7 +44,7 @@ class Frames(NamedTuple):
     status: Ints
     member: Ints  # [level, job]
     free: Ints  # [level, depth]: the jobs that are neither forced in nor out
-    count: Ints  # of free jobs
+    free_jobs: Ints
     depth: Ints
     tried: Ints  # [level, depth]: choices made there, 0 to 2
     room: Floats  # [level, depth]
@@ -112,7 +113,7 @@ def _open(levels: Levels, frames: Frames, level: int, inner: int, outer: int, ro
         room -= levels.price[level, product] * max(-missing[product], 0)
         if spare[product] < 0:
             room = -1.0
-    frames.count[level], frames.depth[level] = count, 0 if room >= 0 else -1
+    frames.free_jobs[level], frames.depth[level] = count, 0 if room >= 0 else -1
     frames.room[level, 0], frames.tried[level, 0] = room, 0
 
 
@@ -123,7 +124,7 @@ def _next_set(
     """Step to the level's next set. If `lean`, skip jobs that bring nothing that is missing."""
     output, price, member = levels.output, levels.price[level], frames.member[level]
     missing, spare, tried = frames.missing[level], frames.spare[level], frames.tried[level]
-    depth, count, outcome = frames.depth[level], frames.count[level], EXHAUSTED
+    depth, count, outcome = frames.depth[level], frames.free_jobs[level], EXHAUSTED
     while depth >= 0:
         steps -= 1
         if steps < 0:
@@ -142,8 +143,8 @@ def _next_set(
             continue
         job = frames.free[level, depth]
         dearness = levels.dearness[level, job]
-        take = (dearness < 0) == (tried[depth] == 0)
-        room = frames.room[level, depth] - (abs(dearness) if tried[depth] else 0.0)
+        take = levels.favoured[level, job] != tried[depth]
+        room = frames.room[level, depth] - max(dearness if take else -dearness, 0.0)
         tried[depth] += 1
         allowed = not (take and lean)
         for entry in range(output.first[job], output.first[job + 1]):

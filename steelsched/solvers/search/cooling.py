@@ -13,54 +13,59 @@ from steelsched.solvers.plan import Plan
 
 Result = TypeVar("Result")
 
-STEPS = 40
-MOST_WORK_AT_ONCE = 0.002
-CALL_WORK = 4e-5
+MOST_WORK_AT_ONCE = 0.01
+CALL_WORK = 3e-5
+COOLED = 20  # a run ends this many times colder than it starts
 
 
 class Annealer(Protocol):
     def begin(self, plan: Plan, deadlines: Ints) -> None: ...
 
-    def run(self, work: float, temperature: float, penalty: float) -> tuple[float, float]: ...
+    def run(self, work: float, temperature: float, penalty: float) -> float: ...
 
     @property
     def best(self) -> Plan | None: ...
 
 
-def cooling(budget: Budget, hot: float, cold: float) -> Iterator[tuple[float, float, Budget]]:
+def cooling(
+    budget: Budget, hot: float, cold: float, steps: int = 8
+) -> Iterator[tuple[float, float, Budget]]:
     """A temperature, the work to do at it, and the budget to charge, down to `cold` at the end."""
-    for step, temperature in enumerate(np.geomspace(hot, cold, STEPS).tolist()):
-        part = budget.part(1 / (STEPS - step))
+    for step in range(steps):
+        part = budget.part(1 / (steps - step))
         while not part.over:
-            yield temperature, min(part.work, MOST_WORK_AT_ONCE), part
+            yield (
+                hot * (cold / hot) ** (step / (steps - 1)),
+                min(part.work, MOST_WORK_AT_ONCE),
+                part,
+            )
             part.spend(CALL_WORK)
 
 
 def cool(
-    annealer: Annealer, plan: Plan, deadlines: Ints, budget: Budget, hot: float, cold: float
+    annealer: Annealer, plan: Plan, deadlines: Ints, budget: Budget, hot: float, penalty: float
 ) -> Plan | None:
-    """One run. The penalty on a broken deadline adapts, to keep the walk near plans that fit."""
+    """One run from a plan. Returns the best that it met within the deadlines."""
     annealer.begin(plan, deadlines)
-    firmness = 0.03
-    for temperature, work, part in cooling(budget, hot, cold):
-        done, kept = annealer.run(work, temperature, firmness * hot)
-        part.spend(done)
-        firmness = min(max(firmness * (0.8 if kept > 0.3 else 1.3), 1e-4), 10)
+    for temperature, work, part in cooling(budget, hot, hot / COOLED):
+        part.spend(annealer.run(work, temperature, penalty))
+    budget.spend(CALL_WORK + plan.problem.orders * 1e-7)
     return annealer.best
 
 
 def side_by_side(
-    contest: Contest, budget: Budget, run: Callable[[int, Budget], Result]
+    contest: Contest, budget: Budget, run: Callable[[int, np.random.Generator, Budget], Result]
 ) -> list[Result]:
-    """Call `run` with a seed and the whole budget once on each worker."""
-    own, *others = contest.rng.integers(2**62, size=contest.options.workers).tolist()
+    """Call `run` on each worker, with its number, its own random draws and the whole budget."""
+    own, *others = contest.rng.spawn(contest.options.workers)
     if not others:
-        return [run(own, budget)]
+        return [run(0, own, budget)]
     with ThreadPoolExecutor(len(others)) as pool:
-        started = [pool.submit(run, seed, budget.twin()) for seed in others]
-        return [run(own, budget), *(future.result() for future in started)]
+        started = [pool.submit(run, n, rng, budget.twin()) for n, rng in enumerate(others, 1)]
+        return [run(0, own, budget), *(future.result() for future in started)]
 
 
-def run_work(contest: Contest) -> float:
-    """The length of one run. Past this, fresh starts do more than slower cooling."""
-    return max(0.002, (contest.problem.jobs / 36) ** 2 * 0.15)
+def size_of(contest: Contest) -> float:
+    """The work that this many jobs take, against a week's."""
+    weeks = contest.problem.jobs / 36
+    return max(0.01, weeks**3 if weeks < 1 else weeks)

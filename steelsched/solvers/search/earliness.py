@@ -1,31 +1,46 @@
 """Total earliness by annealing."""
 
+import numpy as np
+
+from steelsched.model.arrays import Ints
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.plan import Plan
-from steelsched.solvers.search.cooling import cool, run_work, side_by_side
+from steelsched.solvers.search.cooling import cool, side_by_side
 from steelsched.solvers.search.plans import PlanAnnealer
 from steelsched.solvers.search.sequences import SequenceAnnealer
+from steelsched.solvers.search.tournament import Tournament
 
-HOT, COLD = 0.4, 0.03  # in the waiting of one job's orders for one job's length
+HOT = 0.4, 1.5  # in the waiting of one job's orders for one job's length
 
 
-def hasten(contest: Contest, budget: Budget) -> None:
-    """One run on each worker: the sequence first, then the claims too unless they are known."""
-    problem, start, deadlines = contest.problem, contest.plan, contest.deadlines()
-    waiting = float(problem.pace.minutes.mean()) * max(1, problem.orders / problem.jobs)
-    claims_are_known = problem.claims_are_known(deadlines)
-    claims = problem.by_due if contest.rng.integers(2) else start.claims
+class EarlinessSearch:
+    """Each turn is a tournament of sequences. Then the claims move too, unless they are known."""
 
-    def run(seed: int, budget: Budget) -> Plan:
-        sequences = SequenceAnnealer(problem, claims, seed, waiting_cost=1)
-        part = budget.part(1 if claims_are_known else 0.5)
-        plan = cool(sequences, start, deadlines, part, HOT * waiting, COLD * waiting) or start
-        if claims_are_known:
-            return plan
-        plans, heat = PlanAnnealer(problem, seed), waiting * min(HOT, 3 / problem.orders)
-        return cool(plans, plan.settled(), deadlines, budget, heat, heat / 10) or plan
+    def __init__(self, contest: Contest) -> None:
+        self.tournament = Tournament(contest)
+        self.claims_are_known = contest.problem.claims_are_known(contest.deadlines())
 
-    work = run_work(contest) * (1 if claims_are_known else 2)
-    for plan in side_by_side(contest, budget.part(work=work), run):
-        contest.offer(plan)
+    def __call__(self, contest: Contest, budget: Budget) -> None:
+        problem, length = contest.problem, float(contest.problem.pace.minutes.mean())
+        heat = length * max(1, problem.orders / problem.jobs)
+
+        def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
+            return SequenceAnnealer(problem, claims, seed, waiting_cost=1)
+
+        def move_claims(worker: int, rng: np.random.Generator, budget: Budget) -> Plan | None:
+            plans, start = (
+                PlanAnnealer(problem, int(rng.integers(2**62))),
+                starts[-1 - worker % len(starts)],
+            )
+            hot = length * rng.choice([0.05, 0.2, 0.8])
+            return cool(plans, start, contest.deadlines(), budget, hot, problem.orders)
+
+        part = budget.part(1 if self.claims_are_known else 0.6)
+        starts = [plan.settled() for plan in self.tournament.play(part, annealer, heat, HOT)]
+        for plan in starts:
+            contest.offer(plan)
+        if starts and not self.claims_are_known:
+            part = budget.part(work=self.tournament.work / 2)
+            for moved in side_by_side(contest, part, move_claims):
+                contest.offer(moved.settled() if moved else contest.plan)

@@ -22,12 +22,15 @@ def allowance(seed: Ints, temperature: float) -> float:
 
 
 @inner
-def exchange(sequence: Ints, trial: Ints, seed: Ints) -> tuple[int, int]:
-    """Swap two runs of up to three jobs; one may be empty. Fills `trial` over the span returned."""
-    jobs = len(sequence)
+def exchange(sequence: Ints, trial: Ints, seed: Ints, opens: int, closes: int) -> tuple[int, int]:
+    """Swap two runs of up to three jobs, one of which may be empty, between two places.
+
+    Fills `trial` over the span that it returns.
+    """
+    jobs = closes - opens
     reach = NEAR if below(seed, 2) else jobs if below(seed, 32) == 0 else FAR
     span = 2 + below(seed, min(reach, jobs) - 1)
-    first = below(seed, jobs - span + 1)
+    first = opens + below(seed, jobs - span + 1)
     head = min((0, 0, 1, 1, 1, 1, 2, 3)[below(seed, 8)], span - 1)
     tail = min((0, 0, 1, 1, 1, 1, 2, 3)[below(seed, 8)], span - head)
     if head + tail == 0:

@@ -124,10 +124,10 @@ def anneal(
     moves: int,
     temperature: float,
     penalty: float,
-) -> float:
-    """Make the moves. Returns the share of them made from plans that keep every deadline."""
+) -> None:
+    """Make the moves. The first only prices the plan as it stands."""
     jobs, orders = len(walk.sequence), len(walk.claims)
-    side = kept = first = source = target = breach = 0
+    side = first = source = target = breach = 0
     last, cost = jobs, np.inf
     for move in range(moves):
         trial_side = 1 - side if last else side
@@ -147,15 +147,13 @@ def anneal(
         else:
             copy(walk.sequence, walk.trial, first, last)
             _shift(walk.claims, target, source)
-        kept += breach == 0
         first = last = source = target = 0
         if move == moves - 1:
             break
         kind = below(walk.seed, 8)
         if kind < 4 and jobs > 1:
-            first, last = exchange(walk.sequence, walk.trial, walk.seed)
+            first, last = exchange(walk.sequence, walk.trial, walk.seed, 0, jobs)
         if kind >= 3:
             source = below(walk.seed, orders)
             target = _rival(plant, walk.claims, source, walk.seed)
             _shift(walk.claims, source, target)
-    return kept / moves

@@ -28,11 +28,16 @@ class PlanAnnealer:
             np.zeros((2, jobs + 1), np.int64),
         )
         self._walk = Walk(
-            *(np.zeros(n, np.int64) for n in (jobs, jobs, orders)),
-            np.tile(-route.setup, (2, jobs + 1, 1)),
-            *(np.zeros(n, np.int64) for n in (orders, orders, jobs, orders)),
-            np.full(1, np.inf),
-            ints([seed]),
+            sequence=np.zeros(jobs, np.int64),
+            trial=np.zeros(jobs, np.int64),
+            claims=np.zeros(orders, np.int64),
+            ends=np.tile(-route.setup, (2, jobs + 1, 1)),
+            served_by=np.zeros(orders, np.int64),
+            deadline=np.zeros(orders, np.int64),
+            best_sequence=np.zeros(jobs, np.int64),
+            best_claims=np.zeros(orders, np.int64),
+            best_cost=np.full(1, np.inf),
+            seed=ints([seed]),
         )
         steps = 10 + orders * (1 + len(delays) / 400) + jobs * stages * (0.5 + len(delays) / 40)
         self._move_work = steps / STEPS_PER_WORK
@@ -42,11 +47,12 @@ class PlanAnnealer:
         self._walk.claims[:], self._walk.deadline[:] = plan.claims, deadlines
         self._walk.best_cost[0] = np.inf
 
-    def run(self, work: float, temperature: float, penalty: float) -> tuple[float, float]:
-        """Returns the work done, and the share of it spent within the deadlines."""
+    def run(self, work: float, temperature: float, penalty: float) -> float:
+        """Returns the work done."""
         moves = max(4, round(work / self._move_work))
         arrays = self.problem.plant, self._walk, self._ledger, self._runs
-        return moves * self._move_work, anneal(*arrays, moves, float(temperature), float(penalty))
+        anneal(*arrays, moves, float(temperature), float(penalty))
+        return moves * self._move_work
 
     @property
     def best(self) -> Plan | None:

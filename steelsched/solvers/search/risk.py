@@ -1,8 +1,8 @@
 """The fewest expected late orders, among plans of the least planned tardiness.
 
-Three steps, each on draws of its own or on none of the next's: anneal a smooth estimate of each
-order's chance of being late, refine the best plans on simulated scenarios, and choose among all
-of them by the full execution procedure.
+Each turn anneals a smooth estimate of every order's chance of being late, then refines the winner's
+sequence and claims on simulated scenarios. The full execution procedure, on other scenarios,
+chooses among the results.
 """
 
 import numpy as np
@@ -13,61 +13,59 @@ from steelsched.simulation.runner import Runner
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.plan import Plan
-from steelsched.solvers.search.cooling import cool, run_work, side_by_side
+from steelsched.solvers.search.cooling import cool, side_by_side
 from steelsched.solvers.search.plans import PlanAnnealer
 from steelsched.solvers.search.sequences import SequenceAnnealer
+from steelsched.solvers.search.tournament import Tournament
 
-HOT, COLD = 0.25, 0.005  # in the orders of one job
-PATIENCE = 100
-SEARCH_RUNS = 512
+HOT = 0.03, 0.3  # in the orders of one job, or in the late orders if they are fewer
+REFINE = 0.01
+SEARCH_RUNS, CHOOSE_RUNS = 512, 2000
 MOST_STARTS = 600_000  # order starts simulated to judge one plan
 MOST_RISK_CELLS = 1_000_000
 STARTS_PER_WORK = 60e6
 
 
-def hedge(contest: Contest, budget: Budget) -> None:
-    problem, options, deadlines = contest.problem, contest.options, contest.deadlines()
-    assert options.delays is not None
-    runs = min(SEARCH_RUNS, max(32, 200_000 // problem.jobs))
-    searched = options.delays.sample(problem.instance, runs, options.seed, Purpose.SEARCH)
-    runs = min(2000, max(50, MOST_STARTS // problem.orders))
-    chosen_on = options.delays.sample(problem.instance, runs, options.seed, Purpose.CHOOSE)
-    heat = max(1, problem.orders / problem.jobs)
-    judged: dict[bytes, tuple[float, Plan]] = {}
+class RiskSearch:
+    def __init__(self, contest: Contest) -> None:
+        problem, options = contest.problem, contest.options
+        assert options.delays is not None
+        runs = min(SEARCH_RUNS, max(32, 200_000 // problem.jobs))
+        self.searched = options.delays.sample(problem.instance, runs, options.seed, Purpose.SEARCH)
+        runs = min(CHOOSE_RUNS, max(50, MOST_STARTS // problem.orders))
+        self.chosen_on = options.delays.sample(problem.instance, runs, options.seed, Purpose.CHOOSE)
+        self.tournament = Tournament(contest)
+        self.late = np.inf
+        """The best plan's mean late orders on the scenarios that choose."""
+        self._choose(contest, [contest.plan], Budget())
 
-    def judge(plan: Plan | None) -> float:
-        """Keeps the plan if it is the best so far, and returns the fewest late orders so far."""
-        if (
-            plan
-            and (key := (plan := plan.settled()).ends.tobytes() + plan.starts.tobytes())
-            not in judged
-        ):
-            runner = Runner(problem.plant, plan.operation_starts, plan.starts, options.literal)
-            judged[key] = runner.measure(runner.arrivals(chosen_on))[0].mean(), plan
-            budget.spend(runs * problem.orders / STARTS_PER_WORK + 1e-3)
-        late, contest.best = min(judged.values(), key=lambda pair: (pair[1].tardiness, pair[0]))
-        return late
+    def __call__(self, contest: Contest, budget: Budget) -> None:
+        problem = contest.problem
+        risk = _risk(contest.plan, self.searched)
+        heat = min(max(1, problem.orders / problem.jobs), max(self.late, 0.05))
 
-    def estimate(seed: int, budget: Budget) -> Plan | None:
-        claims = problem.by_due if seed % 2 else start.claims
-        annealer = SequenceAnnealer(problem, claims, seed, 0, *risk)
-        return cool(annealer, start, deadlines, budget, HOT * heat, COLD * heat)
+        def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
+            return SequenceAnnealer(problem, claims, seed, 0, *risk)
 
-    def refine(seed: int, budget: Budget) -> Plan | None:
-        annealer = PlanAnnealer(problem, seed, searched)
-        return cool(annealer, start, deadlines, budget, 4 * COLD * heat, COLD * heat / 4)
+        def refine(worker: int, rng: np.random.Generator, budget: Budget) -> Plan | None:
+            plans = PlanAnnealer(problem, int(rng.integers(2**62)), self.searched)
+            start = starts[-1 - worker % len(starts)]
+            return cool(plans, start, contest.deadlines(), budget, REFINE * heat, heat)
 
-    late, idle, turn = judge(contest.plan), 0, 0
-    while late > 0 and idle < PATIENCE and not budget.over:
-        start, before, turn = contest.plan, late, turn + 1
-        risk = _risk(start, searched)
-        last = min(budget.work, budget.seconds) < run_work(contest)
-        step = refine if turn % 5 == 0 or (last and turn > 1) else estimate
-        for plan in side_by_side(
-            contest, budget.part(0.8 if turn == 1 else 1, run_work(contest)), step
-        ):
-            late = judge(plan)
-        idle = 0 if late < before else idle + 1
+        starts = self.tournament.play(budget.part(0.8), annealer, heat, HOT) or [contest.plan]
+        self._choose(contest, starts, budget)
+        if self.late > 0:
+            refined = side_by_side(contest, budget.part(work=self.tournament.work / 4), refine)
+            self._choose(contest, [plan for plan in refined if plan], budget)
+
+    def _choose(self, contest: Contest, plans: list[Plan], budget: Budget) -> None:
+        plant, literal = contest.problem.plant, contest.options.literal
+        for plan in map(Plan.settled, plans):
+            runner = Runner(plant, plan.operation_starts, plan.starts, literal)
+            late = runner.measure(runner.arrivals(self.chosen_on))[0].mean()
+            if (plan.tardiness, late) < (contest.plan.tardiness, self.late) or self.late == np.inf:
+                contest.best, self.late = plan, late
+            budget.spend(len(self.chosen_on) * len(plant.due) / STARTS_PER_WORK)
 
 
 def _risk(plan: Plan, delays: Ints) -> tuple[Floats, int]:

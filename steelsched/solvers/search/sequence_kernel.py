@@ -23,8 +23,8 @@ class Book(NamedTuple):
     release: Ints
     deadline: Ints
     risk_row: Ints
-    index: Ints  # [product, made >> index_shift]: a claim at or before the first unmet one
-    index_shift: Ints
+    lookup: Ints  # [product, made >> lookup_shift]: a claim at or before the first unmet one
+    lookup_shift: Ints
 
 
 class Shop(NamedTuple):
@@ -49,12 +49,13 @@ class Walk(NamedTuple):
     made: Ints  # scratch, by product
     best: Ints
     best_cost: Floats
+    window: Ints  # the places that moves may touch: the first, and one past the last
     seed: Ints
 
 
 @inner
 def _first_unmet(book: Book, product: int, made: int) -> int:
-    claim = book.index[product, made >> book.index_shift[product]]
+    claim = book.lookup[product, made >> book.lookup_shift[product]]
     while book.needed[claim] <= made:
         claim += 1
     return int(claim)
@@ -135,20 +136,19 @@ def _sweep(
 @kernel
 def anneal(
     shop: Shop, book: Book, walk: Walk, steps: int, temperature: float, penalty: float
-) -> tuple[int, int]:
+) -> int:
     """Make moves until `steps` places are priced, or a plan of no cost is found.
 
-    Returns the steps taken, and how many of them were at sequences that keep every deadline.
+    Returns the steps taken.
     """
-    jobs = len(walk.sequence)
+    jobs, opens, closes = len(walk.sequence), walk.window[0], walk.window[1]
     for entry in range(len(walk.made_before)):
         walk.made_before[entry] = 0
     first, last, most = 0, jobs, 1e301
-    taken = kept = breach = 0
+    taken = 0
     while True:
         priced = _sweep(shop, book, walk, first, last, penalty, most)
         taken += abs(priced) + 2
-        kept += (abs(priced) + 2) * (breach == 0)
         if priced > 0 and most < 1e300:
             most = 1e301
             continue
@@ -156,12 +156,13 @@ def anneal(
             cost, breach = 0.0, 0
             for place in range(jobs):
                 cost, breach = cost + walk.cost[place], breach + walk.breach[place]
+            taken += jobs // 24
             if breach == 0 and cost < walk.best_cost[0]:
                 walk.best_cost[0] = cost
                 copy(walk.sequence, walk.best, 0, jobs)
         else:
             copy(walk.sequence, walk.trial, first, last)
-        if taken >= steps or walk.best_cost[0] == 0 or jobs < 2:
-            return taken, kept
-        first, last = exchange(walk.sequence, walk.trial, walk.seed)
+        if taken >= steps or walk.best_cost[0] == 0 or closes - opens < 2:
+            return taken
+        first, last = exchange(walk.sequence, walk.trial, walk.seed, opens, closes)
         most = allowance(walk.seed, temperature)

@@ -9,7 +9,7 @@ from steelsched.solvers.plan import Plan
 from steelsched.solvers.problem import Problem
 from steelsched.solvers.search.sequence_kernel import Book, Shop, Walk, anneal
 
-STEPS_PER_WORK = 30e6
+STEPS_PER_WORK = 20e6
 NEVER_MET = 2**62
 NO_RISK = np.zeros((0, 0))
 
@@ -35,28 +35,37 @@ class SequenceAnnealer:
         self._shop = Shop(route, plant.output, plant.horizon, float(waiting_cost), risk, risk_shift)
         self._book, self._orders = _book(problem, claims)
         self._walk = Walk(
-            *np.zeros((2, jobs), np.int64),
-            *np.tile(opening, (2, jobs + 1, 1)),
-            np.zeros(jobs),
-            *(np.zeros(n, np.int64) for n in (jobs, len(plant.output.product), len(plant.stock))),
-            np.zeros(jobs, np.int64),
-            np.full(1, np.inf),
-            ints([seed]),
+            sequence=np.zeros(jobs, np.int64),
+            trial=np.zeros(jobs, np.int64),
+            ends=np.tile(opening, (jobs + 1, 1)),
+            trial_ends=np.tile(opening, (jobs + 1, 1)),
+            cost=np.zeros(jobs),
+            breach=np.zeros(jobs, np.int64),
+            made_before=np.zeros_like(plant.output.product),
+            made=np.zeros_like(plant.stock),
+            best=np.zeros(jobs, np.int64),
+            best_cost=np.full(1, np.inf),
+            window=ints([0, jobs]),
+            seed=ints([seed]),
         )
+
+    def confine(self, opens: int, closes: int) -> None:
+        """From now on, move only the jobs between these places."""
+        self._walk.window[:] = opens, closes
 
     def begin(self, plan: Plan, deadlines: Ints) -> None:
         self._walk.sequence[:] = self._walk.trial[:] = plan.sequence
         self._book.deadline[:] = deadlines[self._orders]
         self._walk.best_cost[0] = np.inf
 
-    def run(self, work: float, temperature: float, penalty: float) -> tuple[float, float]:
-        """Returns the work done, and the share of it spent within the deadlines."""
+    def run(self, work: float, temperature: float, penalty: float) -> float:
+        """Returns the work done."""
         stages = 1 + (len(self._shop.route.setup) - 1) / 6
         steps = int(work * STEPS_PER_WORK / stages)
-        taken, kept = anneal(
+        taken = anneal(
             self._shop, self._book, self._walk, steps, float(temperature), float(penalty)
         )
-        return taken * stages / STEPS_PER_WORK, kept / taken
+        return taken * stages / STEPS_PER_WORK
 
     @property
     def current(self) -> Plan:
@@ -68,6 +77,10 @@ class SequenceAnnealer:
         if self._walk.best_cost[0] == np.inf:
             return None
         return Plan.of(self.problem, self._walk.best, self.claims)
+
+    @property
+    def best_cost(self) -> float:
+        return float(self._walk.best_cost[0])
 
 
 def _book(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
