@@ -10,8 +10,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from steelsched.errors import InputError
 from steelsched.model import Instance, Job, Order, Stage
 
-MOST_JOBS = 5_000
-MOST_ORDERS = 50_000
+MOST_JOBS = 2_000
+MOST_ORDERS = 20_000
 
 
 def _ascending(ends: tuple[int, int]) -> tuple[int, int]:

@@ -1,0 +1,122 @@
+"""No wrong optimum and no wrong bound, on plants where each shortcut holds and where it fails."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from steelsched.errors import InfeasibleError, NoScheduleFoundError
+from steelsched.generator import GeneratorSettings, generate
+from steelsched.model import Instance, Job, Objective, Order, Stage, check, score
+from steelsched.model.objectives import PAPER_OBJECTIVES
+from steelsched.solvers import SolveOptions, Solver, bounds, solve, strategies
+from steelsched.solvers.budget import Budget
+from steelsched.solvers.nested.chains import Chains
+from steelsched.solvers.plan import Plan
+from steelsched.solvers.problem import Problem
+from tests.support import best_known, brute_force, case, earliest_ends, random_plant
+
+EXACT = [Solver.AUTO, Solver.CPSAT, Solver.CPO, Solver.CPO_COMPACT]
+
+
+@cache
+def solved_plant(seed):
+    plant = random_plant(seed)
+    return plant, brute_force(plant)
+
+
+def claim(instance, objective, solver, work=60):
+    solution = solve(instance, objective, SolveOptions(solver, time_limit=None, work=work))
+    summary = solution.summary
+    assert not check(instance, solution.schedule)
+    assert score(instance, solution.schedule, objective) == (summary.max_tardiness, summary.value)
+    return summary.max_tardiness, summary.value, summary.bound, summary.status
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """On small plants the annealer finds the optimum, which would hide a model that cannot."""
+    monkeypatch.setattr(strategies.Search, "__call__", lambda *_: None)
+
+
+@pytest.mark.parametrize("solver", EXACT)
+@pytest.mark.parametrize("seed", range(40))
+def test_exact_solvers_match_brute_force(seed, solver, no_search):
+    plant, optima = solved_plant(seed)
+    for objective in PAPER_OBJECTIVES:
+        tardiness, value = optima[objective]
+        assert claim(plant, objective, solver) == (tardiness, value, value, "optimal")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_matches_brute_force(seed):
+    plant, optima = solved_plant(seed)
+    for objective in PAPER_OBJECTIVES:
+        assert claim(plant, objective, Solver.SEARCH, work=0.05)[:2] == optima[objective]
+
+
+@pytest.mark.parametrize("first", range(0, 600, 100))
+def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
+    seen = set()
+    for seed in range(first, first + 100):
+        plant, optima = solved_plant(seed)
+        problem, (tardiness, margin) = Problem(plant), optima["min-earliness"]
+        due, chains = problem.plant.due, Chains(problem)
+        assert bounds.least_makespan(problem) <= optima["makespan"][1]
+        assert bounds.most_earliness(problem, due + tardiness) >= optima["total-earliness"][1]
+        sequence = chains.decide(due - margin, Budget())
+        assert not isinstance(sequence, bool)
+        ends = earliest_ends(plant.stages, [plant.jobs[job] for job in sequence])
+        lateness = [row[-1] for row in ends.values()] - problem.pace.minutes[sequence].cumsum()
+        assert (lateness >= problem.pace.lead).all()
+        if problem.pace.exact:
+            assert (lateness == problem.pace.lead).all()
+            assert Plan.of(problem, sequence).min_earliness == margin
+            if margin < (due - problem.plant.release).min():
+                assert chains.decide(due - margin - 1, Budget()) is False
+        seen.add((problem.pace.exact, problem.claims_are_known(due + tardiness)))
+    assert len(seen) == 4
+
+
+@pytest.mark.parametrize("index", range(8))
+def test_the_nested_search_agrees_with_cpsat_on_many_levels(index, no_search):
+    plant = generate(GeneratorSettings(days=6, day_minutes=600, products=4), 3, index)
+    for objective in (Objective.MIN_EARLINESS, Objective.MAKESPAN):
+        assert claim(plant, objective, Solver.AUTO) == claim(plant, objective, Solver.CPSAT)
+
+
+@pytest.mark.parametrize("solver", EXACT)
+@pytest.mark.parametrize("name", sorted({name for name, _ in best_known("tiny")}))
+def test_reference_plants(name, solver):
+    for objective in PAPER_OBJECTIVES:
+        tardiness, value = best_known("tiny")[name, objective]
+        assert claim(case(name), objective, solver) == (tardiness, value, value, "optimal")
+
+
+@pytest.mark.parametrize("solver", list(Solver))
+def test_infeasible_is_said_only_with_a_proof(solver):
+    jobs = tuple(Job(f"J{n}", m, {"P": 1}) for n, m in enumerate([(30, 5), (5, 30), (20, 20)]))
+    stages = Stage("BOF"), Stage("CC", 0, 20, 20)
+    plant = Instance(200, stages, jobs, (Order("O", {"P": 3}, 0, 50),))
+    shortest = brute_force(plant)["makespan"][1]
+    assert claim(replace(plant, horizon=shortest), Objective.MAKESPAN, solver, 1)[1] == shortest
+    error = NoScheduleFoundError if solver is Solver.SEARCH else InfeasibleError
+    with pytest.raises(error, match=f"horizon of {shortest - 1} minutes"):
+        claim(replace(plant, horizon=shortest - 1), Objective.MAKESPAN, solver, 1)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_nothing_can_start_a_minute_sooner(seed):
+    problem = Problem(plant := random_plant(seed, jobs=6, orders=10))
+    rng = np.random.default_rng(seed)
+    plan = Plan.of(problem, rng.permutation(problem.jobs), rng.permutation(problem.orders))
+    plant, schedule = replace(plant, horizon=10**5), plan.settled().schedule()
+    assert not check(plant, schedule)
+    for name, start in schedule.order_starts.items():
+        assert check(
+            plant, replace(schedule, order_starts=schedule.order_starts | {name: start - 1})
+        )
+    for name, (start, end) in schedule.operations.items():
+        sooner = schedule.operations[name]._replace(start=start - 1, end=end - 1)
+        assert check(plant, replace(schedule, operations=schedule.operations | {name: sooner}))
