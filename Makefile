@@ -1,0 +1,34 @@
+# Every target sets up .venv first. Pass flags with ARGS, as in: make paper ARGS="--jobs 8"
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run small paper robust test lint bench
+
+run: .venv/installed
+	$(BIN)/python -m steelsched run -c quick $(ARGS)
+
+small paper robust: .venv/installed
+	$(BIN)/python -m steelsched run -c $@ $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.solvers $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "steelsched needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@touch $@ .venv/installed
