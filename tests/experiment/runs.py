@@ -15,7 +15,7 @@ from steelsched.experiment.grid import STEPS
 TINY = str(Path(__file__).with_name("tiny.yaml"))
 COMMAND = [sys.executable, "-c", "import sys; from steelsched.cli import main; sys.exit(main())"]
 TABLES = ("metrics.csv", "table3.csv", "table4.csv", "findings.csv", "paired.csv", "tables.txt")
-PATIENCE = 600  # seconds: a busy machine may be compiling
+PATIENCE = 300  # seconds: a busy machine may be compiling
 ENDLESS = (  # the second objective never ends, so a test can act while workers are busy
     "solve.objectives=makespan,total-earliness",
     "solve.work.total-earliness=100000",

@@ -1,10 +1,13 @@
 """An executor on a Dask cluster. Importing this needs the `cluster` extra."""
 
+import asyncio
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent import futures
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -39,7 +42,7 @@ class ClusterExecutor(Executor):
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._client.subscribe_topic("all", self._on_event)
-        self._executor = self._client.get_executor(pure=False)
+        self._running: dict[Future[Any], Any] = {}  # Dask drops a task whose future is let go
         self._threads, self._counted = -1, -RECOUNT_SECONDS
 
     def threads(self) -> int:
@@ -58,29 +61,33 @@ class ClusterExecutor(Executor):
         call = pickle.dumps(partial(fn, *args, **kwargs))
         outer: Future[T] = Future()
         try:
-            inner = self._executor.submit(call_apart, __version__, call)
+            inner = self._client.submit(call_apart, __version__, call, pure=False, fifo_timeout=0)
         except Exception:
             raise self._lost() from None
-        inner.add_done_callback(partial(self._relay, outer))
+        self._running[outer] = inner
+        # Fetching a result can block for ever once the client closes, so it gets a daemon thread.
+        relay = threading.Thread(target=self._relay, args=(outer, inner), daemon=True)
+        inner.add_done_callback(lambda _: relay.start())
         return outer
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Closing the client makes the scheduler cancel all that it asked for."""
         if wait and not cancel_futures:
-            self._executor.shutdown()
+            futures.wait(list(self._running))
         with suppress(Exception):
             self._client.close(timeout=1)
 
-    def _relay(self, outer: Future[Any], inner: Future[bytes]) -> None:
-        if inner.cancelled():
-            outer.set_exception(self._lost())
-            return
+    def _relay(self, outer: Future[Any], inner: Any) -> None:
+        """Dask's own executor never ends a future that is cancelled while its result is fetched."""
         try:
             outer.set_result(unpack(inner.result()))
+        except (CancelledError, asyncio.CancelledError):
+            outer.set_exception(self._lost())
         except distributed.KilledWorker:
             outer.set_exception(WorkerDiedError("every Dask worker that took it died"))
         except Exception as error:
             outer.set_exception(error)
+        del self._running[outer]
 
     def _on_event(self, event: tuple[float, Any]) -> None:
         _, details = event
