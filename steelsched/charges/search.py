@@ -10,7 +10,7 @@ from steelsched.charges.problem import Placements, PlannedJob, Problem, drift_co
 from steelsched.charges.window import WindowModel
 
 WINDOW_CHARGES = 30
-ROLLING_SHARE = 0.7  # of the time; sweeps take the rest
+FIRST_SHARE = 0.7  # of the time, for the first pass over the jobs
 LEAST_SECONDS = 0.2  # in less, CP-SAT seldom gets past its presolve
 WRAP_UP_SECONDS = 0.7
 
@@ -26,8 +26,11 @@ class Search:
         self._problem, self._alone, self._engine = problem, alone, engine
         self._jobs = problem.jobs
         charges = sum(len(task.routes) for task in alone)
-        self._width = max(2, round(WINDOW_CHARGES * len(self._jobs) / charges))
+        self._width = max(1, round(WINDOW_CHARGES * len(self._jobs) / charges))
         self._bounded = False
+        # CP-SAT tends to start everything at once, and is slow to move early jobs back. So a job
+        # may end before its plan, to make room for others, only once the rest has been tried.
+        self._may_advance = False
         self.best = first
 
     @property
@@ -41,15 +44,19 @@ class Search:
             self._roll(deadline)
         while not self.proven and time.monotonic() < deadline:
             before = self.best
-            if width >= len(self._jobs):
-                found, solved = self._solve(self._jobs, before, _left(deadline))
+            if width < len(self._jobs):
+                self._sweep(width, deadline)
+                if self.best is not before:
+                    continue
+                if self._may_advance:
+                    self._bounded = self._drift_is_forced(width, deadline)
+                    width += max(1, width // 3)
+            else:
+                share = 1 if self._may_advance else FIRST_SHARE
+                found, solved = self._solve(self._jobs, before, share * _left(deadline))
                 self.offer(found)
-                self._bounded = solved
-                return
-            self._sweep(width, deadline)
-            if self.best is before:
-                self._bounded = self._drift_is_forced(width, deadline)
-                width += max(1, width // 3)
+                self._bounded = solved and self._may_advance
+            self._may_advance = True
 
     def offer(self, placed: Placements | None) -> None:
         if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
@@ -57,7 +64,7 @@ class Search:
 
     def _roll(self, deadline: float) -> None:
         """Build anew from the first job on: solve a window, fix its first job, take in the next."""
-        until = deadline - (1 - ROLLING_SHARE) * _left(deadline)
+        until = deadline - (1 - FIRST_SHARE) * _left(deadline)
         placed: Placements = {}
         firsts = range(len(self._jobs) - self._width + 1)
         try:
@@ -114,7 +121,7 @@ class Search:
             earliest, latest = 0, jobs[-1].end + drift_cost(jobs, placed)[0]
         fixed = self._problem.holds(placed[task] for task in placed if task not in tasks)
         window = WindowModel(self._problem, earliest, latest, fixed)
-        window.add_jobs(jobs, placed)
+        window.add_jobs(jobs, placed, self._may_advance)
         found, proven = self._engine.solve(window, _left(deadline))
         if found is None or drift_cost(jobs, found) > drift_cost(jobs, placed):
             return placed, False

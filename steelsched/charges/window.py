@@ -77,14 +77,17 @@ class WindowModel:
         self._casts[task] = caster, routes
         return caster.end - setup
 
-    def add_jobs(self, jobs: Sequence[PlannedJob], hint: Placements) -> None:
-        """Place the jobs with the least `drift_cost`, which is no more than that of the hint."""
+    def add_jobs(self, jobs: Sequence[PlannedJob], hint: Placements, may_advance: bool) -> None:
+        """Place the jobs with the least `drift_cost`, which is no more than that of the hint.
+
+        Unless they `may_advance`, none ends further ahead of its plan than in the hint.
+        """
         model, (most, _) = self.model, drift_cost(jobs, hint)
         late, early = [], []
         for job in jobs:
             drift = job_end(job, hint) - job.end
             late.append(model.new_int_var(0, most, ""))
-            early.append(model.new_int_var(0, most, ""))
+            early.append(model.new_int_var(0, most if may_advance else max(-drift, 0), ""))
             end = model.new_int_var(job.end - most, job.end + most, "")
             model.add_max_equality(end, [self.add_cast(task, hint[task]) for task in job.tasks])
             model.add(end == job.end + late[-1] - early[-1])
