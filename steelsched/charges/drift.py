@@ -74,6 +74,11 @@ class Expansion:
         return max(blame, key=blame.__getitem__, default=None)
 
     @property
+    def verdict(self) -> str:
+        """`lacking`, or the words for there being none."""
+        return self.lacking or ("not known" if self.interrupted and self.late_minutes else "none")
+
+    @property
     def evidence(self) -> str:
         """Why `lacking` is that stage, or none, in words. Blank if no job is late."""
         if not self.late_minutes:

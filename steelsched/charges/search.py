@@ -11,6 +11,7 @@ from steelsched.charges.window import WindowModel
 
 WINDOW_CHARGES = 30
 FIRST_SHARE = 0.7  # of the time, for the first pass over the jobs
+WINDOW_SHARE = 1 / 8  # of the time, the most for one window
 LEAST_SECONDS = 0.2  # in less, CP-SAT seldom gets past its presolve
 WRAP_UP_SECONDS = 0.7
 
@@ -39,13 +40,13 @@ class Search:
 
     def run(self, deadline: float) -> None:
         """Improve `best` until this `time.monotonic()`, or until it is proven."""
-        width = self._width
+        width, longest = self._width, WINDOW_SHARE * _left(deadline)
         if len(self._jobs) > width and not self.proven:
-            self._roll(deadline)
+            self._roll(deadline, longest)
         while not self.proven and time.monotonic() < deadline:
             before = self.best
             if width < len(self._jobs):
-                self._sweep(width, deadline)
+                self._sweep(width, deadline, longest)
                 if self.best is not before:
                     continue
                 if self._may_advance:
@@ -62,7 +63,7 @@ class Search:
         if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
             self.best = placed
 
-    def _roll(self, deadline: float) -> None:
+    def _roll(self, deadline: float, longest: float) -> None:
         """Build anew from the first job on: solve a window, fix its first job, take in the next."""
         until = deadline - (1 - FIRST_SHARE) * _left(deadline)
         placed: Placements = {}
@@ -74,22 +75,22 @@ class Search:
                     break
                 placed = seeded
                 if _left(until):
-                    seconds = max(_left(until) / (len(firsts) - first), LEAST_SECONDS)
-                    placed, _ = self._solve(window, placed, min(seconds, _left(until)))
+                    seconds = _share(until, len(firsts) - first, longest)
+                    placed, _ = self._solve(window, placed, seconds)
         finally:  # so that an interrupt keeps what is built
             soon = time.monotonic() + WRAP_UP_SECONDS
             if placed:
                 self.offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
 
-    def _sweep(self, width: int, deadline: float) -> None:
+    def _sweep(self, width: int, deadline: float, longest: float) -> None:
         """Solve each window that drifts again, between the casts before it and those after."""
         windows = [self._jobs[k : k + width] for k in range(len(self._jobs) - width + 1)]
         windows = [window for window in windows if not self._on_plan(window, self.best)]
         for done, window in enumerate(windows):
-            if not (left := _left(deadline)):
+            if not _left(deadline):
                 return
-            seconds = max(left / (len(windows) - done + 1), LEAST_SECONDS)
-            self.offer(self._solve(window, self.best, min(seconds, left))[0])
+            seconds = _share(deadline, len(windows) - done + 1, longest)
+            self.offer(self._solve(window, self.best, seconds)[0])
 
     def _drift_is_forced(self, width: int, deadline: float) -> bool:
         """Whether each stretch of drift is proven the least even with all other jobs taken away."""
@@ -130,6 +131,12 @@ class Search:
     @staticmethod
     def _on_plan(jobs: Jobs, placed: Placements) -> bool:
         return all(job_end(job, placed) - job.end == job.least_drift for job in jobs)
+
+
+def _share(deadline: float, windows: int, longest: float) -> float:
+    """The seconds for the next of so many windows."""
+    left = _left(deadline)
+    return min(left, max(LEAST_SECONDS, min(left / windows, longest)))
 
 
 def _left(deadline: float) -> float:

@@ -211,5 +211,5 @@ def _findings(instance: Instance, found: Expansion) -> dict[str, str]:
     if worst.drift:
         figures["drift"] += f"; most for job {worst.job}, {worst.drift:+,} min"
     if late:
-        figures["lacks capacity"] = f"{found.lacking or 'none'} ({found.evidence})"
+        figures["lacks capacity"] = f"{found.verdict} ({found.evidence})"
     return figures

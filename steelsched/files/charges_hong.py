@@ -105,6 +105,8 @@ def _dues(file: Path, charges: Collection[str], problems: Problems) -> dict[str,
     given, place, dues = _mapping(file), Place(str(file)), {}
     for charge in charges:
         due = given.pop(charge, None)
+        if isinstance(due, str) and due.isdecimal() and len(due) < 10:
+            due = int(due)
         if due is None:
             problems.add(place, f"charge {quoted(charge)} has no due date")
         elif type(due) in (int, float) and abs(due) <= MAX_MINUTES and due == int(due):

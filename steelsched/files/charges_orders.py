@@ -6,7 +6,7 @@ from steelsched.charges import RollingOrder, RollingStep
 from steelsched.errors import InputError
 from steelsched.files import limits
 from steelsched.files.plant import Plant
-from steelsched.files.problems import nearest, quoted
+from steelsched.files.problems import Place, nearest, quoted
 from steelsched.files.source import Source
 from steelsched.files.table import Row, Table
 
@@ -23,6 +23,7 @@ def read_rolling(
     needs = _needs(table, None if made is None else {*made, *stock})
     firsts, windows = _windows(table, plant)
     steps = source.table("routes", ["order", "operation", "minutes"], ["transfer"], needed=False)
+    note_misspelt(steps, ["transfer"])
     routes = _routes(steps, firsts or None)
     for name in (name for name in firsts if steps.ok and name not in routes):
         firsts[name].note("order", f"{quoted(name)} has no route, so its deadline is its due time")
@@ -32,6 +33,15 @@ def read_rolling(
         if name in windows
     )
     return tuple(orders), stock
+
+
+def note_misspelt(table: Table, optional: Collection[str]) -> None:
+    """Tell of a heading that is close to an absent column, whose default would pass unseen."""
+    taken = {table.positions[column] for column in optional if table.has(column)}
+    spare = [heading for heading in table.headings if table.positions[heading] not in taken]
+    for column in (column for column in optional if not table.has(column)):
+        if hint := nearest(column, spare):
+            table.problems.note(Place(table.file), f"there is no column {quoted(column)}{hint}")
 
 
 def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str, int]]:

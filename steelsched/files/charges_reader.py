@@ -10,7 +10,7 @@ from steelsched.errors import InputError
 from steelsched.files import limits
 from steelsched.files.cells import fold
 from steelsched.files.charges_hong import hong_prefix, read_hong
-from steelsched.files.charges_orders import read_rolling
+from steelsched.files.charges_orders import note_misspelt, read_rolling
 from steelsched.files.folders import require_complete
 from steelsched.files.plant import read_plant
 from steelsched.files.problems import Place, Problems, quoted
@@ -20,6 +20,7 @@ from steelsched.files.table import Row, Table
 KEPT = "charge_"  # an instance keeps the steelmaking tables under names that begin so
 STEELMAKING_TABLES = ("stages", "machines", "casts")
 DETAILED_TABLES = ("plant", *STEELMAKING_TABLES, "orders", "routes", "stock")
+STAGE_OPTIONS = ("transport_min", "transport_max", "setup")
 CAST_COLUMNS = ("cast", "charge", "product", "quantity")
 CAST_OPTIONS = ("job", "position")
 CANNOT = "-"
@@ -58,7 +59,8 @@ def read_kept_plant(instance: str | Path) -> DetailedPlant | None:
 
 def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
     before = len(source.problems)
-    stages = source.table(prefix + "stages", ["stage"], ["transport_min", "transport_max", "setup"])
+    stages = source.table(prefix + "stages", ["stage"], STAGE_OPTIONS)
+    note_misspelt(stages, STAGE_OPTIONS)
     shops, setup = _stages(stages)
     shops = _with_machines(source.table(prefix + "machines", ["stage", "machine"]), shops)
     known = shops if len(source.problems) == before else ()

@@ -56,7 +56,7 @@ def charge_figures(found: Expansion, instance: Instance) -> list[Figure]:
             some(late),
             "bad" if late else "good",
         ),
-        Figure("Lacks capacity", found.lacking or "none", found.evidence),
+        Figure("Lacks capacity", found.verdict, found.evidence),
     ]
 
 

@@ -203,7 +203,7 @@ def test_an_interrupt_keeps_the_best_timetable_so_far(monkeypatch):
     plant = split_jobs(week, {"BOF": 2})
     found = expand(plant, week, plan_in_turn(week), AMPLE)
     assert check_timetable(plant, found.timetable) == []
-    assert (found.interrupted, found.status, found.lacking) == (True, "feasible", None)
+    assert (found.interrupted, found.status, found.verdict) == (True, "feasible", "not known")
 
 
 def test_a_timetable_that_fails_the_checker_is_never_returned(monkeypatch):

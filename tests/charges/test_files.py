@@ -66,10 +66,18 @@ def test_a_machines_column_wins_over_its_stages_and_position_over_row_order(fold
     ]
 
 
-def test_a_misspelt_machine_is_told(folder, caplog):
-    edit(folder / "casts.csv", "CC-2", "CC-22")
+@pytest.mark.parametrize(
+    ("table", "old", "new"),
+    [
+        ("casts", "CC-2", "CC-22"),
+        ("stages", "transport_max", "transport_mx"),
+        ("routes", "transfer", "transfers"),
+    ],
+)
+def test_a_misspelt_column_is_told(folder, caplog, table, old, new):
+    edit(folder / f"{table}.csv", old, new)
     read_detailed(folder)
-    assert "no stage or machine is named so: 'CC-22'" in caplog.text
+    assert f"'{new}'" in caplog.text
 
 
 @pytest.mark.parametrize(
