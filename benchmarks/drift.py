@@ -3,7 +3,7 @@
     python benchmarks/drift.py [FOLDER]
 
 FOLDER holds instances in the format of Hong et al. (doi 10.5281/zenodo.5136370). Every plan is
-solved for min-earliness. The time limits keep a default run under six minutes.
+solved for min-earliness. A default run takes up to five minutes on two cores.
 """
 
 import argparse
@@ -102,7 +102,7 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path, help="public instances")
     parser.add_argument("--weeks", type=int, default=3, help="generated weeks (3)")
     parser.add_argument("--week-limit", type=float, default=12, help="seconds for a week (12)")
-    parser.add_argument("--public-limit", type=float, default=6, help="seconds for an instance (6)")
+    parser.add_argument("--public-limit", type=float, default=15, help="seconds for each (15)")
     parser.add_argument("--casts-per-job", type=int, help="in public instances (one a caster)")
     given = parser.parse_args()
     prefixes = hong_prefixes(given.folder) if given.folder else []

@@ -210,6 +210,8 @@ def _findings(instance: Instance, found: Expansion) -> dict[str, str]:
     }
     if worst.drift:
         figures["drift"] += f"; most for job {worst.job}, {worst.drift:+,} min"
+    if found.status != "optimal":
+        figures["status"] += "; a longer search may find less drift"
     if late:
         figures["lacks capacity"] = f"{found.verdict} ({found.evidence})"
     return figures
