@@ -20,7 +20,7 @@ from steelsched.experiment import run_experiment
 run_experiment(steps.split(), "paper", Path(out), overrides=overrides)
 print(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
 """
-LIGHT = ("generator.days=2", "solve.solver=search", "solve.work=0.002")
+LIGHT = ("generator.days=1", "solve.solver=search", "solve.work=0.002")
 
 
 def run(cores: int, steps: tuple[str, ...], *overrides: str) -> tuple[float, float, list[bytes]]:
@@ -36,7 +36,7 @@ def run(cores: int, steps: tuple[str, ...], *overrides: str) -> tuple[float, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--weeks", type=int, default=30, help="for the speed-up")
+    parser.add_argument("--weeks", type=int, default=24, help="for the speed-up")
     parser.add_argument("--instances", type=int, nargs="+", default=[100, 1000], help="for memory")
     asked = parser.parse_args()
     if len(os.sched_getaffinity(0)) < 2:

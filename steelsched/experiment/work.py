@@ -102,7 +102,11 @@ def report(metrics: bytes, solves: bytes, about: Mapping[str, str]) -> dict[str,
 
     from steelsched.report import experiment_files, experiment_text
 
-    names = dict.fromkeys(TEXT_COLUMNS, clean)  # so that 007 and NA stay as they are
-    tables = [pd.read_csv(io.BytesIO(table), converters=names) for table in (metrics, solves)]
-    text = experiment_text(tables[0], tables[1]).rstrip() + "\n"
-    return {**experiment_files(tables[0], tables[1], about), TABLES_TEXT: text.encode()}
+    def read(table: bytes) -> pd.DataFrame:
+        """Names such as 007 and NA stay as they are. Only an empty cell is missing."""
+        names = dict.fromkeys(TEXT_COLUMNS, clean)
+        return pd.read_csv(io.BytesIO(table), converters=names, keep_default_na=False, na_values="")
+
+    tables = read(metrics), read(solves)
+    text = experiment_text(*tables).rstrip() + "\n"
+    return {**experiment_files(*tables, about), TABLES_TEXT: text.encode()}

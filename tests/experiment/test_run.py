@@ -109,7 +109,9 @@ def test_own_instances_keep_their_names_and_get_their_own_draws(tmp_path):
     (weeks / "notes.txt").write_text("not an instance")
     config = weeks / "own.yaml"
     config.write_text("instances: {paths: '*'}\nsolve: {objectives: makespan, work: 0.02}\n")
-    up_to("simulate", out := tmp_path / "out", config=config)
+    up_to("report", out := tmp_path / "out", config=config)
+    assert [row["instance"] for row in rows(out / "solves.csv")] == ["007", "'=1+1, März", "NA"]
+    assert {row["instances"] for row in rows(out / "table3.csv")} == {"3"}
     assert sorted(metrics(out)) == ["007", "=1+1, März", "NA"]
     twins = [
         [r["deviation"] for r in rows(out / "metrics" / n / "metrics.csv")] for n in ("007", "NA")
@@ -118,7 +120,7 @@ def test_own_instances_keep_their_names_and_get_their_own_draws(tmp_path):
 
     orders = weeks / "NA" / "orders.csv"
     orders.write_bytes(orders.read_text().replace(",", ";").encode("utf-16"))
-    assert to_do(out, config=config) == [0, 0, 0, 0, 1]
+    assert to_do(out, config=config) == [0, 0, 0, 0, 0]
     (weeks / "NA" / "plant.csv").write_text("setting,value\nhorizon,99999\n")
     assert to_do(out, config=config) == [1, 1, 6, 1, 1]
 

@@ -77,7 +77,7 @@ def test_a_signal_ends_every_worker_and_solver(tmp_path, number, solver):
             family = run.children(recursive=True)
             if solver.startswith("cpo"):
                 return any(member.name().startswith("cpoptimizer") for member in family) and family
-            return sum(member.cpu_times().user for member in family) > 2.5 and family
+            return sum(member.cpu_times().user for member in family) > 2 and family
 
     if solver.startswith("cpo"):
         pytest.importorskip("cplex")
