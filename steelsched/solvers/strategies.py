@@ -9,6 +9,7 @@ from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.nested import chains
 from steelsched.solvers.nested.engine import NestedSearch
+from steelsched.solvers.nested.repair import repair
 from steelsched.solvers.options import Solver
 from steelsched.solvers.search.cooling import size_of
 from steelsched.solvers.search.deadlines import tighten
@@ -102,7 +103,9 @@ def auto(contest: Contest, budget: Budget) -> None:
     small = problem.jobs <= chains.MOST_JOBS
     while not (budget.over or contest.settled):
         if nested and not nested.spent:
-            nested(contest, budget.part(0.8 if small else 0.1, work * (200 if small else 0.2)))
+            nested(contest, budget.part(0.8 if small else 0.1, work * (200 if small else 0.1)))
+        if nested and problem.pace.exact and not small:
+            repair(contest, nested.chains, budget.part(0.5, work * 4))
         work *= 4
         anneal(contest, budget.part(0.5 if small else 0.9, work))
         if not (budget.over or contest.settled) and (small or work > 30):

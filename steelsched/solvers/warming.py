@@ -26,7 +26,7 @@ _SAMPLE = Instance(
 def warm_up(objective: str) -> None:
     problem = Problem(_SAMPLE)
     plan, deadlines = first_plan(problem), problem.plant.due
-    Chains(problem).decide(deadlines, Budget())
+    Chains.of(problem).decide(deadlines, Budget())
     annealers: list[Annealer] = [SequenceAnnealer(problem, problem.by_due, 0)]
     if objective in (Objective.TOTAL_EARLINESS, Objective.EXPECTED_TARDY):
         annealers.append(PlanAnnealer(problem, 0))

@@ -62,7 +62,7 @@ def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
     for seed in range(first, first + 100):
         plant, optima = solved_plant(seed)
         problem, (tardiness, margin) = Problem(plant), optima["min-earliness"]
-        due, chains = problem.plant.due, Chains(problem)
+        due, chains = problem.plant.due, Chains.of(problem)
         assert bounds.least_makespan(problem) <= optima["makespan"][1]
         assert bounds.most_earliness(problem, due + tardiness) >= optima["total-earliness"][1]
         sequence = chains.decide(due - margin, Budget())

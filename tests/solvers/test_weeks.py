@@ -90,5 +90,5 @@ def test_planning_for_delays_keeps_the_least_tardiness(seed):
 
 @pytest.mark.parametrize("solver", [Solver.CPSAT, Solver.CPO, Solver.CPO_COMPACT])
 def test_exact_solvers_say_that_they_cannot_plan_for_delays(solver):
-    with pytest.raises(InputError, match="cannot minimise expected-tardy.*auto or search"):
+    with pytest.raises(InputError, match=r"cannot minimise expected-tardy.*auto or search"):
         solve(case("t00"), "expected-tardy", by_work(1, solver, delays=DELAYS))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from steelsched.model.arrays import Ints, ints
+from steelsched.model.arrays import Amounts, Ints, ints
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.nested.kernels import (
     EXHAUSTED,
@@ -34,27 +34,42 @@ def fits(problem: Problem) -> bool:
 
 
 class Chains:
-    def __init__(self, problem: Problem) -> None:
-        plant, covers = problem.plant, problem.covers
-        _, first, level = np.unique(plant.due[covers.order], return_index=True, return_inverse=True)
-        self.problem, self.orders = problem, covers.order[first]
-        demand = np.zeros((len(first), len(plant.stock)), np.int64)
-        demand[level, covers.product] = covers.quantity
-        demand = np.maximum.accumulate(demand)
-        price, scratch = np.zeros(demand.shape), np.zeros((4, len(plant.stock)))
+    """Jobs, as rows of `output` and `minutes`, start at `lead`. Each row of `demand` is a level,
+    and must be made by the deadline of its entry in `orders`."""
+
+    def __init__(self, output: Ints, minutes: Ints, lead: int, demand: Ints, orders: Ints) -> None:
+        self.output, self.minutes, self.lead, self.orders = output, minutes, lead, orders
+        makers, products = np.array(np.nonzero(output)).copy()
+        first = np.searchsorted(makers, np.arange(len(output) + 1))
+        amounts = Amounts(first, products, output[makers, products])
+        price, scratch = np.zeros(demand.shape), np.zeros((4, output.shape[1]))
         self.floor = np.zeros(len(demand), np.int64)
         """For each level, minutes that no set can do without."""
         for n, row in enumerate(demand):
-            floor = price_level(plant.output, problem.pace.minutes, row, scratch)
+            floor = price_level(amounts, minutes, row, scratch)
             self.floor[n], price[n] = math.ceil(floor - TOLERANCE), scratch[0]
-        self._output = output = plant.output.dense(len(plant.stock))
-        dearness = problem.pace.minutes - price @ output.T
+        dearness = minutes - price @ output.T
         job_order = np.lexsort((-output.sum(axis=1), _turns(output > 0, np.zeros(output.shape[1]))))
         cheap = (dearness < 0).astype(np.int64)
-        minutes = problem.pace.minutes
-        self._levels = Levels(plant.output, minutes, demand, price, dearness, job_order, cheap)
-        self._frames = _frames(*demand.shape, problem.jobs)
+        self._levels = Levels(amounts, minutes, demand, price, dearness, job_order, cheap)
+        self._frames = _frames(len(demand), output.shape[1], len(output))
         self._order: list[int] = []
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Chains":
+        plant, covers, pace = problem.plant, problem.covers, problem.pace
+        _, first, level = np.unique(plant.due[covers.order], return_index=True, return_inverse=True)
+        demand = np.zeros((len(first), len(plant.stock)), np.int64)
+        demand[level, covers.product] = covers.quantity
+        output, demand = plant.output.dense(len(plant.stock)), np.maximum.accumulate(demand)
+        return cls(output, pace.minutes, pace.lead, demand, covers.order[first])
+
+    def between(self, before: Ints, jobs: Ints, deadlines: Ints) -> "Chains":
+        """The question for `jobs` alone, run after `before`, and the deadlines that they span."""
+        lead, minutes = self.lead + int(self.minutes[before].sum()), self.minutes[jobs]
+        spanned = (lead <= deadlines[self.orders]) & (deadlines[self.orders] < lead + minutes.sum())
+        demand = (self._levels.demand[spanned] - self.output[before].sum(axis=0)).clip(0)
+        return Chains(self.output[jobs], minutes, lead, demand, self.orders[spanned])
 
     def decide(self, deadlines: Ints, budget: Budget) -> Ints | bool:
         """A sequence that keeps the deadlines, False if none can, True if the budget ran out."""
@@ -83,10 +98,10 @@ class Chains:
         if not self._order and isinstance(self.decide(deadlines, budget), bool):
             return None
         usual, capacity = self._levels, self._capacity(deadlines)
-        share = (capacity / self.problem.pace.minutes.sum())[:, None]
+        share = (capacity / self.minutes.sum())[:, None]
         try:
             while not budget.over:
-                turns = _turns(self._output > 0, rng.uniform(0, 4, (self._output.shape[1],)))
+                turns = _turns(self.output > 0, rng.uniform(0, 4, (self.output.shape[1],)))
                 self._levels = usual._replace(
                     job_order=np.argsort(turns + rng.random(len(turns))),
                     favoured=(rng.random(len(turns)) < share).astype(np.int64),
@@ -99,7 +114,7 @@ class Chains:
         return None
 
     def _capacity(self, deadlines: Ints) -> Ints:
-        return deadlines[self.orders] - self.problem.pace.lead
+        return deadlines[self.orders] - self.lead
 
     def _sequence(self) -> Ints:
         return np.argsort(-self._frames.member.sum(axis=0), kind="stable")

@@ -11,7 +11,7 @@ class NestedSearch:
     """Exact where one stage sets the pace. Elsewhere a no is still a proof, and a yes a guess."""
 
     def __init__(self, contest: Contest) -> None:
-        self.contest, self.chains = contest, Chains(contest.problem)
+        self.contest, self.chains = contest, Chains.of(contest.problem)
         plant, lead = contest.problem.plant, contest.problem.pace.lead
         self.passed = contest.merit(contest.plan)
         """A merit that the search cannot rule out."""

@@ -65,6 +65,11 @@ def side_by_side(
         return [run(0, own, budget), *(future.result() for future in started)]
 
 
+def between(rng: np.random.Generator, ends: tuple[float, float]) -> float:
+    """A random number, as likely to be halved as doubled."""
+    return float(ends[0] * (ends[1] / ends[0]) ** rng.random())
+
+
 def size_of(contest: Contest) -> float:
     """The work that this many jobs take, against a week's."""
     weeks = contest.problem.jobs / 36

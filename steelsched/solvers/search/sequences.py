@@ -49,9 +49,17 @@ class SequenceAnnealer:
             seed=ints([seed]),
         )
 
-    def confine(self, opens: int, closes: int) -> None:
-        """From now on, move only the jobs between these places."""
-        self._walk.window[:] = opens, closes
+    def confine(self, place: int, width: int, rng: np.random.Generator) -> int:
+        """From now on, move only so many jobs around this place. Returns how many there are."""
+        width = min(width, self.problem.jobs)
+        opens = min(max(place - int(width * rng.uniform(0.3, 0.8)), 0), self.problem.jobs - width)
+        self._walk.window[:] = opens, opens + width
+        return width
+
+    def breaches(self) -> Ints:
+        """By how much the job at each place misses deadlines."""
+        self.run(0, 1, 1)
+        return self._walk.breach.copy()
 
     def begin(self, plan: Plan, deadlines: Ints) -> None:
         self._walk.sequence[:] = self._walk.trial[:] = plan.sequence

@@ -15,7 +15,7 @@ from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.nested.chains import MOST_JOBS, Chains, fits
 from steelsched.solvers.plan import Plan
-from steelsched.solvers.search.cooling import cool, side_by_side, size_of
+from steelsched.solvers.search.cooling import between, cool, side_by_side, size_of
 from steelsched.solvers.search.sequences import SequenceAnnealer
 
 ENTRANTS = 16
@@ -35,7 +35,7 @@ class Tournament:
         problem = contest.problem
         self.contest, self.deadlines = contest, contest.deadlines()
         self.work = WORK * size_of(contest)
-        self.chains = Chains(problem) if problem.jobs <= MOST_JOBS and fits(problem) else None
+        self.chains = Chains.of(problem) if problem.jobs <= MOST_JOBS and fits(problem) else None
 
     def play(
         self,
@@ -54,10 +54,10 @@ class Tournament:
         def run(worker: int, rng: np.random.Generator, budget: Budget) -> list[Plan]:
             def train(entrant: Entrant, annealer: SequenceAnnealer, budget: Budget) -> Entrant:
                 while not budget.over and entrant.cost > 0:
-                    opens, closes = _window(rng, len(best.sequence), entrant.cost == math.inf)
-                    annealer.confine(opens, closes)
-                    part = budget.part(work=RUN_WORK * max(0.05, ((closes - opens) / 36) ** 2))
-                    heats = heat * _between(rng, hot), heat * _between(rng, FIRMNESS)
+                    width = WINDOW[1] if entrant.cost == math.inf else int(rng.integers(*WINDOW))
+                    width = annealer.confine(int(rng.integers(len(best.sequence))), width, rng)
+                    part = budget.part(work=RUN_WORK * max(0.05, (width / 36) ** 2))
+                    heats = heat * between(rng, hot), heat * between(rng, FIRMNESS)
                     if plan := cool(annealer, entrant.plan, self.deadlines, part, *heats):
                         entrant = Entrant(annealer.best_cost, plan)
                 return entrant
@@ -85,13 +85,3 @@ class Tournament:
                 break
             starts.append(Plan.of(contest.problem, sequence))
         return starts
-
-
-def _window(rng: np.random.Generator, jobs: int, widest: bool) -> tuple[int, int]:
-    length = min(jobs, WINDOW[1] if widest else int(rng.integers(*WINDOW)))
-    opens = min(max(int(rng.integers(jobs)) - length // 2, 0), jobs - length)
-    return opens, opens + length
-
-
-def _between(rng: np.random.Generator, ends: tuple[float, float]) -> float:
-    return float(ends[0] * (ends[1] / ends[0]) ** rng.random())
