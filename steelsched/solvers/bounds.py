@@ -1,15 +1,17 @@
 """Bounds that take no search."""
 
-from collections.abc import Iterator
-
 import numpy as np
+from numpy.typing import NDArray
 
 from steelsched.model.arrays import Floats, Ints
 from steelsched.solvers.problem import Problem
 
-MOST_WINDOWS = 32
+Orders = NDArray[np.bool_]
+Claimants = list[list[tuple[int, int]]]
+
+MOST_WINDOWS = 160
 MOST_UNITS = 1000
-MOST_CELLS = 400_000_000
+MOST_CELLS = 1_300_000_000
 
 
 def least_makespan(problem: Problem) -> int:
@@ -25,51 +27,57 @@ def least_makespan(problem: Problem) -> int:
 
 
 def most_earliness(problem: Problem, deadlines: Ints) -> int:
-    """A bound on total earliness, from the soonest that the n-th order to start can start."""
+    """A bound on total earliness, from the soonest that the n-th order to start can start.
+
+    Time is cut into windows. In each, the orders whose deadline has come have started, and any
+    that is released before its end may have.
+    """
     plant = problem.plant
     soonest = np.sort(plant.release)
     edges = np.unique(np.concatenate([plant.release, np.minimum(deadlines, plant.horizon)]))
-    cells = problem.orders**2 + len(plant.output.product) * MOST_UNITS
-    if windows := min(max(MOST_WINDOWS, MOST_CELLS // 50 // cells), MOST_CELLS // 2 // cells):
+    if windows := min(MOST_WINDOWS, MOST_CELLS // problem.orders**2):
         edges = edges[np.unique(np.linspace(0, len(edges) - 1, windows).astype(int))]
+        costs, claimants = _costs(problem), problem.claimants(problem.by_due)
         reached = np.full(problem.orders, np.inf)
         for opens, closes in zip(edges, [*edges[1:], np.inf], strict=True):
-            minutes = start_minutes(problem, deadlines <= opens, plant.release < closes)[1:]
+            started, allowed = deadlines <= opens, plant.release < closes
+            minutes = _start_minutes(problem, costs, claimants, started, allowed)[1:]
             reached = np.minimum(reached, np.where(minutes < closes, minutes.clip(opens), np.inf))
         soonest = np.maximum(soonest, reached.astype(np.int64))
     return int(plant.due.sum() - soonest.sum())
 
 
-def start_minutes(problem: Problem, started: np.ndarray, allowed: np.ndarray) -> Floats:
-    """For each count from 0, the soonest that stock covers so many of the `allowed` orders,
-    the `started` ones among them.
-
-    Each job's minutes are split among its products, which are then planned apart.
-    """
-    plant, claimants = problem.plant, problem.claimants(np.arange(problem.orders))
+def _start_minutes(
+    problem: Problem,
+    costs: list[tuple[int, Floats]],
+    claimants: Claimants,
+    started: Orders,
+    allowed: Orders,
+) -> Floats:
+    """For each count from 0, the soonest that jobs can cover so many orders."""
+    plant = problem.plant
     # An order of several products counts under its first only.
     counts_under = np.full(problem.orders, -1)
     counts_under[plant.needs.owners()[::-1]] = plant.needs.product[::-1]
     free = int((started | (allowed & (counts_under < 0))).sum())
-    best = np.full(problem.orders + 1, -np.inf)
-    for costs in _costs(problem):
-        total = np.zeros(free + 1)
-        for product, (unit, cost) in enumerate(costs):
-            rows = claimants[product]
-            needed = sum(q for order, q in rows if started[order]) - plant.stock[product]
-            sizes = [
-                q for o, q in rows if allowed[o] and not started[o] and counts_under[o] == product
-            ]
-            needs = np.cumsum([needed, *sorted(sizes)])
-            total = _least_sums(total, cost[-(-needs.clip(0) // unit)])
-        minutes = np.full(problem.orders + 1, np.inf)
-        minutes[: len(total)] = np.where(total > 0, np.ceil(total - 1e-6) + problem.pace.lead, 0)
-        best = np.maximum(best, minutes)
-    return best
+    total = np.zeros(free + 1)
+    optional = allowed & ~started
+    for product, (unit, cost) in enumerate(costs):
+        rows = claimants[product]
+        needed = sum(q for order, q in rows if started[order]) - plant.stock[product]
+        sizes = [q for order, q in rows if optional[order] and counts_under[order] == product]
+        needs = np.cumsum([needed, *sorted(sizes)])
+        total = _least_sums(total, cost[-(-needs.clip(0) // unit)])
+    minutes = np.full(problem.orders + 1, np.inf)
+    minutes[: len(total)] = np.where(total > 0, np.ceil(total - 1e-6) + problem.pace.lead, 0)
+    return minutes
 
 
-def _costs(problem: Problem) -> Iterator[list[tuple[int, Floats]]]:
-    """For each way to split: each product's unit, and the least minutes for so many units."""
+def _costs(problem: Problem) -> list[tuple[int, Floats]]:
+    """Each product's unit, and the least minutes for so many units of it.
+
+    A job's minutes are split among its products by quantity, so that they can be planned apart.
+    """
     output, minutes = problem.plant.output, problem.pace.minutes
     totals = np.bincount(output.owners(), output.quantity, problem.jobs)
     costs = []
@@ -81,7 +89,7 @@ def _costs(problem: Problem) -> Iterator[list[tuple[int, Floats]]]:
             before = (np.arange(len(cost)) + quantity // -unit).clip(0)
             cost = np.minimum(cost, cost[before] + minutes[job] * quantity / totals[job])
         costs.append((unit, cost))
-    yield costs
+    return costs
 
 
 def _least_sums(first: Floats, second: Floats) -> Floats:

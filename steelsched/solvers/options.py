@@ -33,7 +33,7 @@ class SolveOptions:
     """
 
     solver: Solver = Solver.AUTO
-    time_limit: float | None = 60
+    time_limit: float | None = 20
     work: float | None = None
     workers: int = 1
     seed: int = 0

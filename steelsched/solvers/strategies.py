@@ -84,10 +84,13 @@ def search(contest: Contest, budget: Budget) -> None:
 def hedge(contest: Contest, budget: Budget) -> None:
     """Expected late orders have no proof, but nothing beats none."""
     turn, idle = RiskSearch(contest), 0
-    while not (budget.over or turn.late == 0 or idle == PATIENCE):
+    part = budget.part(0.92)
+    while not (part.over or turn.late == 0 or idle == PATIENCE):
         before = turn.late
-        turn(contest, budget)
+        turn(contest, part)
         idle = idle + 1 if turn.late == before else 0
+    if not budget.over:
+        turn.break_ties(contest, budget)
 
 
 def auto(contest: Contest, budget: Budget) -> None:

@@ -8,6 +8,7 @@ from docplex.cp.model import CpoModel
 
 from steelsched.errors import SolverUnavailableError
 from steelsched.model import Objective
+from steelsched.solvers.bounds import most_earliness
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.cpo.process import run
@@ -51,6 +52,8 @@ def solve(contest: Contest, budget: Budget) -> None:
             return
         contest.offer(contest.best.settled())
         plan = contest.best
+        if objective is Objective.TOTAL_EARLINESS:  # lambda leaves the model's own bound far off
+            contest.cap(most_earliness(problem, contest.deadlines()))
         if outcome.complete:
             contest.cap(contest.merit(plan))
         elif outcome.bound is not None and math.isfinite(outcome.bound):

@@ -6,12 +6,18 @@ from steelsched.model.arrays import Ints
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.plan import Plan
+from steelsched.solvers.problem import Problem
 from steelsched.solvers.search.cooling import cool, side_by_side
 from steelsched.solvers.search.plans import PlanAnnealer
 from steelsched.solvers.search.sequences import SequenceAnnealer
 from steelsched.solvers.search.tournament import Tournament
 
-HOT = 0.4, 1.5  # in the waiting of one job's orders for one job's length
+HOT = 0.4, 1.5
+
+
+def heat_of(problem: Problem) -> float:
+    """The waiting of one job's orders for one job's length."""
+    return float(problem.pace.minutes.mean()) * max(1, problem.orders / problem.jobs)
 
 
 class EarlinessSearch:
@@ -23,7 +29,6 @@ class EarlinessSearch:
 
     def __call__(self, contest: Contest, budget: Budget) -> None:
         problem, length = contest.problem, float(contest.problem.pace.minutes.mean())
-        heat = length * max(1, problem.orders / problem.jobs)
 
         def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
             return SequenceAnnealer(problem, claims, seed, waiting_cost=1)
@@ -37,7 +42,9 @@ class EarlinessSearch:
             return cool(plans, start, contest.deadlines(), budget, hot, problem.orders)
 
         part = budget.part(1 if self.claims_are_known else 0.6)
-        starts = [plan.settled() for plan in self.tournament.play(part, annealer, heat, HOT)]
+        starts = [
+            plan.settled() for plan in self.tournament.play(part, annealer, heat_of(problem), HOT)
+        ]
         for plan in starts:
             contest.offer(plan)
         if starts and not self.claims_are_known:

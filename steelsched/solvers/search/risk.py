@@ -13,13 +13,16 @@ from steelsched.simulation.runner import Runner
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
 from steelsched.solvers.plan import Plan
+from steelsched.solvers.search import earliness
 from steelsched.solvers.search.cooling import cool, side_by_side
 from steelsched.solvers.search.plans import PlanAnnealer
 from steelsched.solvers.search.sequences import SequenceAnnealer
 from steelsched.solvers.search.tournament import Tournament
 
-HOT = 0.03, 0.3  # in the orders of one job, or in the late orders if they are fewer
-REFINE = 0.01
+HOT = 0.07, 0.6  # in the orders of one job, or in the late orders if they are fewer
+REFINE = 0.005
+TIE = 0.01  # late orders
+TIE_MINUTES = 100  # more earliness for every order, that is worth so much
 SEARCH_RUNS, CHOOSE_RUNS = 512, 2000
 MOST_STARTS = 600_000  # order starts simulated to judge one plan
 MOST_RISK_CELLS = 1_000_000
@@ -57,6 +60,20 @@ class RiskSearch:
         if self.late > 0:
             refined = side_by_side(contest, budget.part(work=self.tournament.work / 4), refine)
             self._choose(contest, [plan for plan in refined if plan], budget)
+
+    def break_ties(self, contest: Contest, budget: Budget) -> None:
+        """Gain earliness where it costs no late orders, against delays that nobody planned for."""
+        problem = contest.problem
+        risk, shift = _risk(contest.plan, self.searched)
+        risk *= TIE_MINUTES * problem.orders / TIE
+
+        def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
+            return SequenceAnnealer(problem, claims, seed, 1, risk, shift)
+
+        heat = earliness.heat_of(problem)
+        plans = self.tournament.play(budget, annealer, heat, earliness.HOT, fresh=False)
+        self.late += TIE
+        self._choose(contest, plans, budget)
 
     def _choose(self, contest: Contest, plans: list[Plan], budget: Budget) -> None:
         plant, literal = contest.problem.plant, contest.options.literal

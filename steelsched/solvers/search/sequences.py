@@ -9,7 +9,7 @@ from steelsched.solvers.plan import Plan
 from steelsched.solvers.problem import Problem
 from steelsched.solvers.search.sequence_kernel import Book, Shop, Walk, anneal
 
-STEPS_PER_WORK = 20e6
+STEPS_PER_WORK = 17e6
 NEVER_MET = 2**62
 NO_RISK = np.zeros((0, 0))
 

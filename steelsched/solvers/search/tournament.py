@@ -43,13 +43,14 @@ class Tournament:
         annealer_of: Callable[[Ints, int], SequenceAnnealer],
         heat: float,
         hot: tuple[float, float],
+        fresh: bool = True,
     ) -> list[Plan]:
-        """Each worker's winner, and what became of the best plan so far.
+        """On each worker, what became of the best plan so far, and the best `fresh` start.
 
         `annealer_of` takes a claim order and a seed. Runs start within `hot`, in units of heat.
         """
         contest, best, budget = self.contest, self.contest.plan, budget.part(work=self.work)
-        starts = self._starts(budget.part(0.2))
+        starts = self._starts(budget.part(0.2)) if fresh else []
 
         def run(worker: int, rng: np.random.Generator, budget: Budget) -> list[Plan]:
             def train(entrant: Entrant, annealer: SequenceAnnealer, budget: Budget) -> Entrant:
