@@ -8,10 +8,8 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from steelsched.errors import InputError
+from steelsched.limits import MAX_JOBS, MAX_MINUTES, MAX_ORDERS, MAX_PRODUCTS
 from steelsched.model import Instance, Job, Order, Stage
-
-MOST_JOBS = 2_000
-MOST_ORDERS = 20_000
 
 
 def _ascending(ends: tuple[int, int]) -> tuple[int, int]:
@@ -20,8 +18,8 @@ def _ascending(ends: tuple[int, int]) -> tuple[int, int]:
     return ends
 
 
-Count = Annotated[int, Field(ge=1, le=1_000_000)]
-Minutes = Annotated[int, Field(ge=0, le=1_000_000)]
+Count = Annotated[int, Field(ge=1, le=MAX_MINUTES)]
+Minutes = Annotated[int, Field(ge=0, le=MAX_MINUTES)]
 CountRange = Annotated[tuple[Count, Count], AfterValidator(_ascending)]
 MinutesRange = Annotated[tuple[Minutes, Minutes], AfterValidator(_ascending)]
 
@@ -42,7 +40,7 @@ class GeneratorSettings(BaseModel):
     days: int = Field(7, ge=1, le=366, description="orders fall on days 1 to this")
     day_minutes: Count = 1440
     horizon: Count | None = Field(None, description="minutes; by default, the days")
-    products: int = Field(8, ge=2, le=1000)
+    products: int = Field(8, ge=2, le=MAX_PRODUCTS)
     charges: CountRange = (3, 9)
     stages: tuple[StageSettings, ...] = Field(
         (
@@ -58,7 +56,10 @@ class GeneratorSettings(BaseModel):
     order_size: CountRange = (50, 500)
     window: Minutes = Field(1440, description="minutes from an order's release to its due time")
     window_offset: int = Field(
-        0, ge=-1_000_000, le=1_000_000, description="from the end of its day to a window's centre"
+        0,
+        ge=-MAX_MINUTES,
+        le=MAX_MINUTES,
+        description="from the end of its day to a window's centre",
     )
 
     @property
@@ -125,8 +126,8 @@ def _jobs(
         ends = _next_ends(stages, ends, minutes)
         if ends[-1] > settings.minutes:
             break
-        if len(drawn) == MOST_JOBS:
-            raise InputError(f"These settings generate more than {MOST_JOBS:,} jobs.")
+        if len(drawn) == MAX_JOBS:
+            raise InputError(f"These settings generate more than {MAX_JOBS:,} jobs.")
         casts = {f"P{first}": charges, f"P{second}": fewer}
         drawn.append((minutes, {p: n * settings.charge_output for p, n in casts.items()}, charges))
     if not drawn:
@@ -156,8 +157,8 @@ def _orders(
     in_stock = sorted(left)
     drawn: list[tuple[dict[str, int], tuple[int, int]]] = []
     while in_stock:
-        if len(drawn) == MOST_ORDERS:
-            raise InputError(f"These settings generate more than {MOST_ORDERS:,} orders.")
+        if len(drawn) == MAX_ORDERS:
+            raise InputError(f"These settings generate more than {MAX_ORDERS:,} orders.")
         product = in_stock[rng.integers(len(in_stock))]
         quantity = min(_draw(rng, settings.order_size), left[product])
         left[product] -= quantity

@@ -1,4 +1,4 @@
-"""The most that is read. A week has about 40 jobs, 300 orders and 10,080 minutes."""
+"""The most that is read or generated. A week has about 40 jobs, 300 orders and 10,080 minutes."""
 
 MAX_JOBS = 2_000
 MAX_ORDERS = 20_000

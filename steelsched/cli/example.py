@@ -33,7 +33,7 @@ def example(
 
     files.check_tables(path, "instance", files.INSTANCE_TABLES)
     instance = _made_up(days, seed)
-    files.write_instance(instance, path)
+    files.write_instance(path, instance)
     jobs, orders = counted(len(instance.jobs), "job"), counted(len(instance.orders), "order")
     print(f"Wrote {path}, with {jobs} and {orders} over {counted(days, 'day')}")
 

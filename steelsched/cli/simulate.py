@@ -67,7 +67,7 @@ def simulate(
 
     from steelsched import files, simulation
     from steelsched.cli.printing import scores, show
-    from steelsched.files.limits import MAX_RUNS
+    from steelsched.limits import MAX_RUNS
 
     if not 1 <= runs <= MAX_RUNS:
         context.fail(f"--runs must be from 1 to the limit of {MAX_RUNS:,}, not {runs:,}.")

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from steelsched.files.limits import MAX_MINUTES, MAX_QUANTITY, MAX_RUNS
 from steelsched.generator import GeneratorSettings
+from steelsched.limits import MAX_MINUTES, MAX_QUANTITY, MAX_RUNS
 from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
 from steelsched.simulation.delays import MOST_ALPHA
 from steelsched.solvers.options import MOST_WORKERS, Solver

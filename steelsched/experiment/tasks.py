@@ -78,7 +78,7 @@ class Generate(Task):
         return partial(generate, config.generator, config.instances.seed, self.source.number)
 
     def save(self, result: Instance) -> str:
-        files.write_instance(result, self.folder)
+        files.write_instance(self.folder, result)
         return f"{len(result.jobs)} jobs, {len(result.orders)} orders"
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, Shop
 from steelsched.errors import InputError
-from steelsched.files.limits import MAX_MINUTES
 from steelsched.files.problems import Place, Problems, quoted
 from steelsched.files.source import read_table
 from steelsched.files.text import read_text
+from steelsched.limits import MAX_MINUTES
 
 ENDINGS = ("_mc_env.json", "_cast.json", "_duedate.json", "_pt.csv")
 CHARGE_OUTPUT = 200  # as in the paper's Appendix B; these files give none

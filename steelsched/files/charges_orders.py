@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
+from steelsched import limits
 from steelsched.charges import RollingOrder, RollingStep
 from steelsched.errors import InputError
-from steelsched.files import limits
 from steelsched.files.plant import Plant
 from steelsched.files.problems import Place, nearest, quoted
 from steelsched.files.source import Source

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from steelsched import limits
 from steelsched.charges import Cast, Charge, DetailedPlant, Shop
 from steelsched.charges.model import CAST_SETUP, TRANSPORT_MAX, TRANSPORT_MIN
 from steelsched.errors import InputError
-from steelsched.files import limits
 from steelsched.files.cells import fold
 from steelsched.files.charges_hong import hong_prefix, read_hong
 from steelsched.files.charges_orders import note_misspelt, read_rolling

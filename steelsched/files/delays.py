@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from steelsched.errors import InputError
-from steelsched.files.limits import MAX_MINUTES
 from steelsched.files.problems import Problems, nearest, quoted
 from steelsched.files.problems import log as notes
 from steelsched.files.source import read_table
 from steelsched.files.table import Row
+from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance
 
 if TYPE_CHECKING:

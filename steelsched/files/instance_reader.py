@@ -4,8 +4,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from steelsched import limits
 from steelsched.errors import InfeasibleError, InputError
-from steelsched.files import limits, numbers
+from steelsched.files import numbers
 from steelsched.files.cells import fold
 from steelsched.files.folders import require_complete
 from steelsched.files.plant import Plant, read_plant

@@ -14,7 +14,7 @@ from steelsched.model import Instance
 from steelsched.model.validation import validate
 
 
-def write_instance(instance: Instance, path: str | Path, force: bool = False) -> None:
+def write_instance(path: str | Path, instance: Instance, force: bool = False) -> None:
     """A workbook if the path ends in .xlsx. With a start, release and due are clock times."""
     validate(instance)
     write_tables(path, instance_tables(instance), "instance", INSTANCE_TABLES, force)

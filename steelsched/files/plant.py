@@ -9,10 +9,10 @@ from steelsched.files import dates, numbers
 from steelsched.files.cells import fold
 from steelsched.files.column import Conventions
 from steelsched.files.folders import FORMAT
-from steelsched.files.limits import MAX_MINUTES
 from steelsched.files.problems import nearest, quoted
 from steelsched.files.source import Source
 from steelsched.files.table import Row
+from steelsched.limits import MAX_MINUTES
 
 SETTINGS = ("horizon", "start", "date_order", "due_time", "decimal", "encoding", "format")
 DECIMAL_MARKS = {"point": numbers.POINT, "comma": numbers.COMMA}

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 from steelsched.errors import InputError, listed
 from steelsched.files.cells import fold
-from steelsched.files.limits import MAX_PROBLEMS
+from steelsched.limits import MAX_PROBLEMS
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200

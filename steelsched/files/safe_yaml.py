@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from steelsched.errors import InputError
-from steelsched.files.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 from steelsched.files.text import read_text
+from steelsched.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 
 def read_yaml(path: str | Path) -> Any:

@@ -9,11 +9,11 @@ from steelsched.errors import InputError
 from steelsched.files import delimited, layout
 from steelsched.files.cells import Record, fold
 from steelsched.files.column import Conventions
-from steelsched.files.limits import MAX_ROWS
 from steelsched.files.problems import Place, Problems, nearest
 from steelsched.files.table import Table
 from steelsched.files.text import LEGACY_NAMES, decode, read_bytes
 from steelsched.files.workbook import Workbook, is_workbook
+from steelsched.limits import MAX_ROWS
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 

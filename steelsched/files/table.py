@@ -12,8 +12,8 @@ from typing import TypeVar
 from steelsched.files.cells import Record
 from steelsched.files.column import Column, Conventions, Note
 from steelsched.files.dates import fitting_orders
-from steelsched.files.limits import MAX_MINUTES, MAX_QUANTITY
 from steelsched.files.problems import Place, Problems, nearest, quoted
+from steelsched.limits import MAX_MINUTES, MAX_QUANTITY
 
 T = TypeVar("T")
 LONGEST_NAME = 200

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from steelsched.errors import InputError
-from steelsched.files.limits import MAX_FILE_BYTES
+from steelsched.limits import MAX_FILE_BYTES
 
 WESTERN, JAPANESE = "cp1252", "cp932"
 LEGACY_NAMES = {WESTERN: "Windows-1252", JAPANESE: "Shift-JIS"}

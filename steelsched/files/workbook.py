@@ -9,7 +9,7 @@ from pathlib import Path
 
 from steelsched.errors import InputError
 from steelsched.files.cells import Record, StoredDate, StoredNumber, clean
-from steelsched.files.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
+from steelsched.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SHEETS = "xl/worksheets/"

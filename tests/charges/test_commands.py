@@ -97,7 +97,7 @@ def test_what_cannot_be_expanded_gets_one_message_and_no_output(capsys, flags, s
 
 def test_an_instance_without_charges_is_told_what_it_needs(week, capsys):
     jobs = tuple(replace(job, charges=None) for job in week.jobs)
-    files.write_instance(replace(week, jobs=jobs), "bare")
+    files.write_instance("bare", replace(week, jobs=jobs))
     assert main(["expand", "bare", "plan", "--out", "timetable"]) == 2
     assert "steelsched integrate" in capsys.readouterr().err
 

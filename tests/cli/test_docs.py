@@ -5,9 +5,8 @@ from pathlib import Path
 
 import typer
 
-from steelsched import files
+from steelsched import files, limits
 from steelsched.cli.app import app
-from steelsched.files import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -105,7 +105,7 @@ def test_own_instances_keep_their_names_and_get_their_own_draws(tmp_path):
     weeks = tmp_path / "weeks [new]"
     shutil.copytree(CASES / "t00", weeks / "007")
     shutil.copytree(CASES / "t00", weeks / "NA")
-    files.write_instance(files.read_instance(CASES / "t02"), weeks / "=1+1, März.xlsx")
+    files.write_instance(weeks / "=1+1, März.xlsx", files.read_instance(CASES / "t02"))
     (weeks / "notes.txt").write_text("not an instance")
     config = weeks / "own.yaml"
     config.write_text("instances: {paths: '*'}\nsolve: {objectives: makespan, work: 0.02}\n")

@@ -1,7 +1,8 @@
 import pytest
 
+from steelsched import limits
 from steelsched.errors import InfeasibleError, InputError
-from steelsched.files import limits, parse_yaml, read_instance, read_yaml
+from steelsched.files import parse_yaml, read_instance, read_yaml
 from tests.files.mill import TABLES, orders, refusal, typed
 
 # The table, the text to replace in it, its replacement, and what the message must hold.

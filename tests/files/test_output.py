@@ -33,7 +33,7 @@ def test_a_file_of_the_users_is_not_replaced(tmp_path, name):
 def test_a_workbook_of_the_users_is_not_replaced(tmp_path):
     (tmp_path / "mine.xlsx").write_text("mine")
     assert_refused(tmp_path, tmp_path / "mine.xlsx", "not written by this command")
-    files.write_instance(MILL, tmp_path / "week.xlsx")
+    files.write_instance(tmp_path / "week.xlsx", MILL)
     assert_refused(tmp_path, tmp_path / "week.xlsx", "not written by this command")
 
 
@@ -44,10 +44,10 @@ def test_an_edited_schedule_is_not_replaced(tmp_path):
 
 
 def test_an_instance_is_not_replaced(tmp_path):
-    files.write_instance(MILL, tmp_path / "week")
+    files.write_instance(tmp_path / "week", MILL)
     assert_refused(tmp_path, tmp_path / "week", "holds an earlier instance")
     with pytest.raises(InputError, match="not written by steelsched"):
-        files.write_instance(MILL, typed(tmp_path / "mine"))
+        files.write_instance(typed(tmp_path / "mine"), MILL)
 
 
 def test_a_file_in_the_way(tmp_path):

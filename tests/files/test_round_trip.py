@@ -34,7 +34,7 @@ def all_named(name):
 
 
 def assert_reads_back(folder, suffix, instance, schedule):
-    files.write_instance(instance, folder / f"instance{suffix}")
+    files.write_instance(folder / f"instance{suffix}", instance)
     files.write_schedule(folder / f"plan{suffix}", instance, schedule)
     assert files.read_instance(folder / f"instance{suffix}") == instance
     assert files.read_schedule(folder / f"plan{suffix}", instance) == schedule
@@ -44,7 +44,7 @@ def assert_reads_back(folder, suffix, instance, schedule):
 def test_reference_cases(tmp_path, name):
     assert CASES
     for case in CASES[:14]:
-        files.write_instance(instance := files.read_instance(case), tmp_path / name)
+        files.write_instance(tmp_path / name, instance := files.read_instance(case))
         assert files.read_instance(tmp_path / name) == instance
 
 

@@ -47,7 +47,7 @@ def plant(names=PLAIN, start=None) -> tuple[Instance, Schedule]:
 
 def saved(folder: Path, instance: Instance, **schedules: Schedule) -> list[str]:
     """The arguments of `steelsched report` for these, once written."""
-    files.write_instance(instance, folder / "mill")
+    files.write_instance(folder / "mill", instance)
     for name, schedule in schedules.items():
         files.write_schedule(folder / name, instance, schedule)
     return ["report", *(str(folder / name) for name in ("mill", *schedules))]

@@ -84,7 +84,7 @@ def test_a_schedule_that_breaks_a_rule_gets_no_page(command, capsys):
 
 
 def test_a_schedule_of_another_instance_is_refused(command, capsys):
-    files.write_instance(replace(INSTANCE, orders=INSTANCE.orders[:1]), "other")
+    files.write_instance("other", replace(INSTANCE, orders=INSTANCE.orders[:1]))
     assert main(["report", "other", "plan", "--out", "page.html"]) == 2
     assert "made for another instance" in capsys.readouterr().err
 

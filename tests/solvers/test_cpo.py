@@ -87,7 +87,7 @@ def gone(process):
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("ending", ["terminal", "SIGTERM", "SIGKILL"])
 def test_no_process_outlives_a_solve(tmp_path, ending):
-    write_instance(generate(GeneratorSettings(days=2), 2026, 0), tmp_path / "days")
+    write_instance(tmp_path / "days", generate(GeneratorSettings(days=2), 2026, 0))
     words = "solve days --objective total-earliness --solver cpo --time-limit 600 --out plan"
     command = [sys.executable, "-m", "steelsched", *words.split()]
     with subprocess.Popen(command, cwd=tmp_path, start_new_session=True) as run:
