@@ -6,9 +6,9 @@ solve:
   objectives: [makespan, total-earliness, min-earliness]
   solver: auto
   work:  # counts steps and not seconds, so every run gives the same tables
-    makespan: 5
+    makespan: 20
     total-earliness: 2
-    min-earliness: 5
+    min-earliness: 20
     expected-tardy: 4
 buffers:  # on the min-earliness schedules
   time: [60, 120, 180]

@@ -1,5 +1,6 @@
 """What each solver does with its budget."""
 
+import logging
 from collections.abc import Callable
 from typing import Protocol
 
@@ -19,6 +20,14 @@ from steelsched.solvers.search.risk import RiskSearch
 PATIENCE = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
 PROVABLE_JOBS = 14  # for total earliness
+TARDINESS_SHARE = {  # of the budget, at most
+    Objective.MIN_EARLINESS: 1,
+    Objective.MAKESPAN: 0.85,
+    Objective.TOTAL_EARLINESS: 0.6,
+    Objective.EXPECTED_TARDY: 0.6,
+}
+
+log = logging.getLogger(__name__)
 
 
 class Engine(Protocol):
@@ -33,6 +42,10 @@ def run(contest: Contest, budget: Budget) -> None:
         from steelsched.solvers.cpo.appendix import solve
 
         return solve(contest, budget)
+    if solver is Solver.CPO_COMPACT:
+        from steelsched.solvers.cpo.compact import require_room
+
+        require_room(contest, budget)
     engines: dict[Solver, Callable[[], Engine]] = {
         Solver.AUTO: lambda: auto,
         Solver.SEARCH: lambda: search,
@@ -45,7 +58,7 @@ def run(contest: Contest, budget: Budget) -> None:
 def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:
     """The least tardiness first, then the objective at that tardiness."""
     plan, alone = contest.plan, contest.objective is Objective.MIN_EARLINESS
-    engine(contest, budget.part(1 if alone else 0.6))
+    engine(contest, budget.part(TARDINESS_SHARE[contest.objective]))
     if not alone and contest.plan.overrun and not contest.impossible:
         engine(contest, budget)
     if alone or (plan := contest.plan).overrun:
@@ -127,7 +140,11 @@ def _after_search(exact: Engine, share: float) -> Engine:
 def _cpsat(contest: Contest, budget: Budget) -> None:
     from steelsched.solvers.cpsat.engine import fits, solve
 
-    (solve if fits(contest) else search)(contest, budget)
+    if fits(contest):
+        return solve(contest, budget)
+    if contest.options.solver == Solver.CPSAT:
+        log.warning("This instance is too large for a CP-SAT model, so the search goes on instead.")
+    search(contest, budget)
 
 
 def _cpo_compact(contest: Contest, budget: Budget) -> None:

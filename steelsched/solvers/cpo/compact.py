@@ -15,6 +15,7 @@ from docplex.cp import modeler as cp
 from docplex.cp.expression import integer_var
 from docplex.cp.model import CpoModel
 
+from steelsched.errors import SolverUnavailableError
 from steelsched.model import Objective
 from steelsched.model.arrays import Ints
 from steelsched.solvers.budget import Budget
@@ -26,11 +27,31 @@ from steelsched.solvers.problem import Problem
 
 Expression = Any
 
+SURE_TO_FIT = 125  # operations
+MOST_TERMS = 300_000  # past this, docplex takes gigabytes and minutes to build a model
+
 log = logging.getLogger(__name__)
+
+
+def require_room(contest: Contest, budget: Budget) -> None:
+    """Meet the size limit at once, and not after the search and a long build."""
+    if contest.problem.plant.route.minutes.size > SURE_TO_FIT:
+        model = CpoModel()
+        add_operations(model, contest.problem)
+        run(model, contest, budget.part(work=1e-4), lambda _: None)
 
 
 def solve(contest: Contest, budget: Budget) -> None:
     problem = contest.problem
+    terms = len(set(problem.plant.due[problem.covers.order])) * problem.jobs
+    if contest.goal is Objective.TOTAL_EARLINESS:
+        pairs = zip(problem.claimants(problem.by_due), problem.makers, strict=True)
+        terms = sum((len(orders) + len(jobs)) * len(jobs) for orders, jobs in pairs)
+    if terms > MOST_TERMS:
+        raise SolverUnavailableError(
+            f"The compact model would have {terms:,} terms, past its limit of {MOST_TERMS:,}. "
+            "Use solver auto."
+        )
     if contest.goal is not Objective.TOTAL_EARLINESS or problem.claims_are_known(
         contest.deadlines()
     ):
