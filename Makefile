@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/python -m mypy
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.solvers $(ARGS)
+	$(BIN)/python benchmarks/solvers.py $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "steelsched needs Python 3.11 or later. Try: make PYTHON=python3.11")'
