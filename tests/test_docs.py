@@ -1,0 +1,40 @@
+"""What the README and the docs tell a reader to do, done."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import steelsched
+from steelsched.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_readmes_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^steelsched (.*)$", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    assert [main(shlex.split(command)) for command in commands] == [0] * 4
+    assert steelsched.read_schedule("cpo-plan", steelsched.read_instance("week.xlsx")).order_starts
+    assert (tmp_path / "plan.html").exists()
+
+
+def test_the_python_page_runs_and_lists_every_exported_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    _, code, prose = (ROOT / "docs" / "python.md").read_text("utf-8").split("```")
+    exec(code.removeprefix("python"), {})
+    assert "optimal" in capsys.readouterr().out
+    table = "".join(line for line in prose.splitlines() if line.startswith("|"))
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(steelsched.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
