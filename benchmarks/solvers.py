@@ -41,12 +41,12 @@ COLUMNS = [
 
 
 def figures(objective, summaries, known):
-    """A gap is how far a value falls short of the best known one, so below 0 it is better."""
+    """A gap is how far a value falls short of the best known one of the same tardiness."""
     pairs = list(zip(summaries, known, strict=True))
-    gaps = [objective.sign * (summary.value - value) for summary, (_, value) in pairs]
-    gap = f"{fmean(gaps):.1f} min"
+    alike = [(s.value, value) for s, (tardiness, value) in pairs if s.max_tardiness == tardiness]
+    gap = f"{fmean(objective.sign * (got - value) for got, value in alike):.1f} min"
     if objective is Objective.TOTAL_EARLINESS:
-        gap = f"{fmean(g / abs(value) for g, (_, value) in zip(gaps, known, strict=True)):.2%}"
+        gap = f"{fmean((value - got) / abs(value) for got, value in alike):.2%}"
     reached = sum(
         (s.max_tardiness, objective.sign * s.value) <= (tardiness, objective.sign * value)
         for s, (tardiness, value) in pairs

@@ -13,7 +13,12 @@ from steelsched.model import Objective, Solution
 from steelsched.solvers.options import SolveOptions, Solver
 
 DEFAULT = SolveOptions()
-ENDINGS = {"time": "the time limit", "work": "the work budget", "interrupt": "an interrupt"}
+ENDINGS = {
+    "time": "the time limit",
+    "work": "the work budget",
+    "stall": "a lack of progress",
+    "interrupt": "an interrupt",
+}
 
 
 def solve(

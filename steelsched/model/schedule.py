@@ -62,8 +62,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Solution:
-    """A checked schedule and its summary. `stopped_by` names the limit that ended the solve."""
+    """A checked schedule and its summary. `stopped_by` says what ended the solve."""
 
     schedule: Schedule
     summary: Summary
-    stopped_by: Literal["proof", "work", "time", "interrupt"] = "proof"
+    stopped_by: Literal["proof", "work", "time", "stall", "interrupt"] = "proof"

@@ -35,6 +35,9 @@ def _malformed(instance: Instance) -> Iterator[str]:
     for job in instance.jobs:
         if len(job.minutes) != len(instance.stages) or min(job.minutes, default=0) < 1:
             yield f"job {job.name} needs 1 minute or more at each stage, not {job.minutes}"
+    yield from (
+        f"order {o.name} is released before minute 0" for o in instance.orders if o.release < 0
+    )
     tables = [
         ("the opening stock", instance.stock),
         *((f"job {job.name}", job.output) for job in instance.jobs),

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steelsched.model.arrays import Floats, Ints
+from steelsched.solvers.budget import Budget
 from steelsched.solvers.problem import Problem
 
 Orders = NDArray[np.bool_]
@@ -26,7 +27,7 @@ def least_makespan(problem: Problem) -> int:
     return max(end, int(problem.plant.release.max()))
 
 
-def most_earliness(problem: Problem, deadlines: Ints) -> int:
+def most_earliness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
     """A bound on total earliness, from the soonest that the n-th order to start can start.
 
     Time is cut into windows. In each, the orders whose deadline has come have started, and any
@@ -40,6 +41,8 @@ def most_earliness(problem: Problem, deadlines: Ints) -> int:
         costs, claimants = _costs(problem), problem.claimants(problem.by_due)
         reached = np.full(problem.orders, np.inf)
         for opens, closes in zip(edges, [*edges[1:], np.inf], strict=True):
+            if budget.stopped or budget.seconds == 0:
+                return int(plant.due.sum() - soonest.sum())
             started, allowed = deadlines <= opens, plant.release < closes
             minutes = _start_minutes(problem, costs, claimants, started, allowed)[1:]
             reached = np.minimum(reached, np.where(minutes < closes, minutes.clip(opens), np.inf))

@@ -32,12 +32,21 @@ def solve(instance: Instance, objective: Objective | str, options: SolveOptions)
     _run(contest, budget, interrupted)
     if contest.best is None or contest.best.overrun:
         raise _failure(contest, budget)
-    schedule = contest.best.settled().schedule()
+    try:
+        return _solution(contest, budget, began)
+    except KeyboardInterrupt:
+        interrupted.set()
+        return _solution(contest, budget, began)
+
+
+def _solution(contest: Contest, budget: Budget, began: float) -> Solution:
+    instance, objective, options = contest.problem.instance, contest.objective, contest.options
+    schedule = contest.plan.settled().schedule()
     require_valid(instance, schedule)
     value: float
     if objective is Objective.EXPECTED_TARDY:
         assert options.delays is not None
-        runs = min(10_000, max(100, JUDGED_STARTS // len(instance.orders)))
+        runs = min(10_000, max(100, JUDGED_STARTS // contest.problem.starts))
         judged = simulate(instance, schedule, options.delays, runs, options.seed, options.literal)
         tardiness = score(instance, schedule, Objective.MIN_EARLINESS).max_tardiness
         value = round(judged.tardy.mean, 4)
@@ -51,7 +60,11 @@ def solve(instance: Instance, objective: Objective | str, options: SolveOptions)
         return Solution(schedule, summary)
     if budget.stopped:
         return Solution(schedule, summary, "interrupt")
-    return Solution(schedule, summary, "time" if budget.timed_out.is_set() else "work")
+    if budget.timed_out.is_set():
+        return Solution(schedule, summary, "time")
+    return Solution(
+        schedule, summary, "work" if budget.work < 0.1 * (options.work or 0) else "stall"
+    )
 
 
 def _require_support(instance: Instance, name: str, options: SolveOptions) -> Objective:

@@ -38,6 +38,8 @@ class Problem:
         self.instance = instance
         self.plant = plant = plant_of(instance)
         self.jobs, self.orders = len(instance.jobs), len(instance.orders)
+        self.starts = max(self.orders, plant.route.minutes.size)
+        """The size of one simulated run: its orders or its operations."""
         size = np.zeros(self.orders, np.int64)
         np.add.at(size, plant.needs.owners(), plant.needs.quantity)
         self.by_due: Ints = np.lexsort((size, plant.release, plant.due))

@@ -8,18 +8,18 @@ from steelsched.model import Objective
 from steelsched.solvers import bounds
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested import chains
+from steelsched.solvers.nested import chains, subsets
 from steelsched.solvers.nested.engine import NestedSearch
 from steelsched.solvers.nested.repair import repair
 from steelsched.solvers.options import Solver
 from steelsched.solvers.search.cooling import size_of
-from steelsched.solvers.search.deadlines import tighten
+from steelsched.solvers.search.deadlines import draw_on_time, tighten
 from steelsched.solvers.search.earliness import EarlinessSearch
 from steelsched.solvers.search.risk import RiskSearch
 
 PATIENCE = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
-PROVABLE_JOBS = 14  # for total earliness
+PROVABLE_JOBS = 14  # for total earliness on CP-SAT
 TARDINESS_SHARE = {  # of the budget, at most
     Objective.MIN_EARLINESS: 1,
     Objective.MAKESPAN: 0.85,
@@ -58,6 +58,9 @@ def run(contest: Contest, budget: Budget) -> None:
 def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:
     """The least tardiness first, then the objective at that tardiness."""
     plan, alone = contest.plan, contest.objective is Objective.MIN_EARLINESS
+    if plan.overrun and contest.problem.pace.exact:  # every sequence ends at the same minute
+        contest.impossible = True
+        return
     engine(contest, budget.part(TARDINESS_SHARE[contest.objective]))
     if not alone and contest.plan.overrun and not contest.impossible:
         engine(contest, budget)
@@ -68,8 +71,8 @@ def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:
     with contest.pursuing(contest.objective):
         if contest.goal is Objective.MAKESPAN:
             contest.cap(-bounds.least_makespan(contest.problem))
-        elif not budget.stopped:
-            contest.cap(bounds.most_earliness(contest.problem, contest.deadlines()))
+        else:
+            contest.cap(bounds.most_earliness(contest.problem, contest.deadlines(), budget))
         contest.offer(plan.settled())
         engine(contest, budget)
 
@@ -88,6 +91,8 @@ class Search:
             before = contest.plan
             self.turn(contest, budget)
             idle = idle + 1 if contest.plan is before else 0
+            if idle == 3 and contest.goal is Objective.MIN_EARLINESS:
+                draw_on_time(contest, budget)
 
 
 def search(contest: Contest, budget: Budget) -> None:
@@ -110,6 +115,9 @@ def auto(contest: Contest, budget: Budget) -> None:
     """The search and the exact methods take turns, each turn longer, until there is a proof."""
     problem, anneal = contest.problem, Search(contest)
     timely = contest.goal is not Objective.TOTAL_EARLINESS
+    if not timely and subsets.fits(contest):
+        anneal(contest, budget.part(0.3, FIRST_LOOK))
+        subsets.solve(contest, budget)
     if not timely and problem.jobs > PROVABLE_JOBS:
         return anneal(contest, budget)
     work, nested = FIRST_LOOK * max(1, size_of(contest)), None

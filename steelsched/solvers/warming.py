@@ -7,7 +7,10 @@ import numpy as np
 from steelsched.model import Instance, Job, Objective, Order, Stage
 from steelsched.simulation.runner import Runner
 from steelsched.solvers.budget import Budget
+from steelsched.solvers.contest import Contest
+from steelsched.solvers.nested import subsets
 from steelsched.solvers.nested.chains import Chains
+from steelsched.solvers.options import SolveOptions
 from steelsched.solvers.plan import first_plan
 from steelsched.solvers.problem import Problem
 from steelsched.solvers.search.cooling import Annealer
@@ -33,6 +36,9 @@ def warm_up(objective: str) -> None:
     for annealer in annealers:
         annealer.begin(plan, deadlines)
         annealer.run(1e-6, 1, 1)
+    if objective == Objective.TOTAL_EARLINESS:
+        contest = Contest(problem, Objective.TOTAL_EARLINESS, SolveOptions())
+        subsets.solve(contest, Budget())
     if objective == Objective.EXPECTED_TARDY:
         runner = Runner(problem.plant, plan.operation_starts, plan.starts)
         runner.measure(runner.arrivals(np.zeros((1, *plan.ends.shape), np.int64)))

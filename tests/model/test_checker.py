@@ -85,6 +85,7 @@ def test_release_and_horizon_bind():
         ({"horizon": 34}, InfeasibleError, "at least 35 minutes.*horizon is 34"),
         ({"stages": (Stage("BOF"), Stage("CC", 0, 9, 8))}, InputError, "9 is above gap_max 8"),
         ({"jobs": PLANT.jobs * 2}, InputError, "job A is given 2 times"),
+        ({"orders": (Order("x", {}, -1, 9),)}, InputError, "released before minute 0"),
         ({"orders": ()}, InputError, "at least one order"),
     ],
 )

@@ -12,6 +12,7 @@ from steelsched.model import Instance, Job, Objective, Order, Stage, check, scor
 from steelsched.model.objectives import PAPER_OBJECTIVES
 from steelsched.solvers import SolveOptions, Solver, bounds, solve, strategies
 from steelsched.solvers.budget import Budget
+from steelsched.solvers.nested import subsets
 from steelsched.solvers.nested.chains import Chains
 from steelsched.solvers.plan import Plan
 from steelsched.solvers.problem import Problem
@@ -64,7 +65,10 @@ def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
         problem, (tardiness, margin) = Problem(plant), optima["min-earliness"]
         due, chains = problem.plant.due, Chains.of(problem)
         assert bounds.least_makespan(problem) <= optima["makespan"][1]
-        assert bounds.most_earliness(problem, due + tardiness) >= optima["total-earliness"][1]
+        assert (
+            bounds.most_earliness(problem, due + tardiness, Budget())
+            >= optima["total-earliness"][1]
+        )
         sequence = chains.decide(due - margin, Budget())
         assert not isinstance(sequence, bool)
         ends = earliest_ends(plant.stages, [plant.jobs[job] for job in sequence])
@@ -86,6 +90,26 @@ def test_the_nested_search_agrees_with_cpsat_on_many_levels(index, no_search):
         assert claim(plant, objective, Solver.AUTO) == claim(plant, objective, Solver.CPSAT)
 
 
+def test_total_earliness_over_sets_matches_brute_force(no_search, monkeypatch):
+    monkeypatch.setattr(strategies, "PROVABLE_JOBS", 0)
+    used, solve_over_sets = set(), subsets.solve
+    monkeypatch.setattr(subsets, "solve", lambda *given: used.add(seed) or solve_over_sets(*given))
+    for seed in range(600):
+        plant, optima = solved_plant(seed)
+        tardiness, value, bound, status = claim(plant, Objective.TOTAL_EARLINESS, Solver.AUTO)
+        assert tardiness == optima["total-earliness"][0]
+        assert value <= optima["total-earliness"][1] <= bound
+        assert status == "optimal" or seed not in used
+    assert len(used) > 20
+
+
+def test_total_earliness_is_proven_on_three_days():
+    plant = generate(GeneratorSettings(days=3), 1, 1)
+    tardiness, value, bound, status = claim(plant, Objective.TOTAL_EARLINESS, Solver.AUTO, 5)
+    assert (tardiness, bound, status) == (0, value, "optimal")
+    assert value == claim(plant, Objective.TOTAL_EARLINESS, Solver.SEARCH, 0.5)[1]
+
+
 @pytest.mark.parametrize("solver", EXACT)
 @pytest.mark.parametrize("name", sorted({name for name, _ in best_known("tiny")}))
 def test_reference_plants(name, solver):
@@ -104,6 +128,14 @@ def test_infeasible_is_said_only_with_a_proof(solver):
     error = NoScheduleFoundError if solver is Solver.SEARCH else InfeasibleError
     with pytest.raises(error, match=f"horizon of {shortest - 1} minutes"):
         claim(replace(plant, horizon=shortest - 1), Objective.MAKESPAN, solver, 1)
+
+
+@pytest.mark.parametrize("solver", list(Solver))
+def test_an_overrun_that_a_maximum_gap_causes_is_proven(solver):
+    jobs = tuple(Job(name, (5, 12), {"P": 1}) for name in "AB")
+    plant = Instance(25, (Stage("BOF", 10), Stage("CC")), jobs, (Order("O", {"P": 1}, 0, 50),))
+    with pytest.raises(InfeasibleError, match="horizon of 25 minutes"):
+        claim(plant, Objective.MAKESPAN, solver)
 
 
 @pytest.mark.parametrize("seed", range(40))

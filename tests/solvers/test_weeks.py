@@ -6,7 +6,7 @@ import pytest
 from steelsched.errors import InputError
 from steelsched.model import Objective, check
 from steelsched.simulation import Breakdowns, Delays, Uniform, simulate
-from steelsched.solvers import SolveOptions, Solver, solve
+from steelsched.solvers import SolveOptions, Solver, driver, solve
 from tests.support import best_known, case, random_plant
 
 KNOWN = best_known("weeks")
@@ -39,6 +39,10 @@ def test_total_earliness_comes_near_the_best_known_and_under_its_bound(name):
     assert summary.bound >= best
 
 
+def test_the_search_finds_the_few_on_time_plans_of_a_tight_week():
+    assert solve(case("w16"), "makespan", by_work(10, Solver.SEARCH)).summary.max_tardiness == 0
+
+
 def test_cpsat_proves_a_week():
     summary = solve(case("w02"), "min-earliness", by_work(30, Solver.CPSAT)).summary
     assert (summary.value, summary.status) == (KNOWN["w02", "min-earliness"][1], "optimal")
@@ -60,6 +64,20 @@ def test_any_limit_gives_a_valid_schedule_and_no_false_claim(solver, objective):
     solution = solve(case("w16"), objective, SolveOptions(solver, time_limit=1e-6))
     assert not check(case("w16"), solution.schedule)
     assert (solution.summary.status, solution.stopped_by) == ("feasible", "time")
+
+
+def test_a_search_that_stalls_says_so():
+    solution = solve(case("t02"), "min-earliness", SolveOptions(Solver.SEARCH, time_limit=600))
+    assert (solution.stopped_by, solution.summary.status) == ("stall", "feasible")
+
+
+def test_ctrl_c_after_the_search_keeps_the_schedule(monkeypatch):
+    def interrupt(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(driver, "require_valid", interrupt)
+    assert solve(case("w00"), "total-earliness", by_work(0.01)).stopped_by == "interrupt"
 
 
 def test_a_stopped_solve_keeps_its_best():

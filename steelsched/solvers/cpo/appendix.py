@@ -53,7 +53,7 @@ def solve(contest: Contest, budget: Budget) -> None:
         contest.offer(contest.best.settled())
         plan = contest.best
         if objective is Objective.TOTAL_EARLINESS:  # lambda leaves the model's own bound far off
-            contest.cap(most_earliness(problem, contest.deadlines()))
+            contest.cap(most_earliness(problem, contest.deadlines(), Budget(stops=budget.stops)))
         if outcome.complete:
             contest.cap(contest.merit(plan))
         elif outcome.bound is not None and math.isfinite(outcome.bound):

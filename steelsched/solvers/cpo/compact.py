@@ -103,8 +103,6 @@ def _solve(contest: Contest, budget: Budget, claims: Ints | None, exact: bool = 
     outcome = run(model, contest, budget, found)
     if contest.plan.overrun:
         contest.impossible = outcome.complete
-    elif exact and outcome.complete and not contest.settled:
-        contest.cap(contest.merit(contest.plan))
     elif exact and outcome.bound is not None and -math.inf < outcome.bound + 0.5 < contest.wanted:
         contest.cap(math.floor(outcome.bound + 0.5))
 

@@ -55,7 +55,7 @@ def run(
         "OptimalityTolerance": 0,
     }
     if budget.work < math.inf:
-        parameters["BranchLimit"] = max(1, min(int(budget.work * BRANCHES_PER_WORK), 2**53 - 1))
+        parameters["BranchLimit"] = min(max(0, int(budget.work * BRANCHES_PER_WORK)) + 1, 2**53 - 1)
     if budget.seconds < math.inf:
         parameters["TimeLimit"] = max(budget.seconds, 0.01)
     model.set_parameters(parameters)

@@ -44,6 +44,8 @@ def solve(contest: Contest, budget: Budget) -> None:
     with budget.watching(solver.stop_search):
         status = solver.solve(model.cp)
     budget.spend(WORK_PER_TICK * solver.response_proto.deterministic_time)
+    if status in (cp_model.UNKNOWN, cp_model.FEASIBLE) and budget.seconds < 0.1:
+        budget.timed_out.set()
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model: {model.cp.validate()}")
     if status == cp_model.INFEASIBLE and contest.plan.overrun:

@@ -1,6 +1,7 @@
 """Answers one question about a paced plant: can these deadlines all be kept?"""
 
 import math
+from bisect import bisect
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +25,15 @@ from steelsched.solvers.problem import Problem
 STEPS_PER_WORK = 70e6
 STEPS_PER_CALL = 1_000_000
 PROBE_STEPS, PROBE_SETS = 1_500_000, 2000  # for all levels together, and for each
-MOST_CELLS = 200_000  # levels x jobs, and levels x products
+MOST_LEVELS = 2000
+MOST_CELLS = 200_000  # levels x jobs, products or outputs
 MOST_JOBS = 64  # past this the search seldom ends, though its floors still bound
 
 
 def fits(problem: Problem) -> bool:
     levels = len(np.unique(problem.plant.due[problem.covers.order]))
-    return levels * max(problem.jobs, len(problem.plant.stock)) <= MOST_CELLS
+    width = max(problem.jobs, len(problem.plant.stock), len(problem.plant.output.product) // 2)
+    return levels <= MOST_LEVELS and levels * width <= MOST_CELLS
 
 
 class Chains:
@@ -173,9 +176,12 @@ def _turns(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
 def _tree(order: list[int], levels: int) -> Tree:
     parent, inner, outer = np.full((3, levels), -1)
     turn: dict[int, int] = {}
+    chosen: list[int] = []
     for level in order:
-        inner[level] = max((n for n in turn if n < level), default=-2)
-        outer[level] = min((n for n in turn if n > level), default=-1)
+        place = bisect(chosen, level)
+        inner[level] = chosen[place - 1] if place else -2
+        outer[level] = chosen[place] if place < len(chosen) else -1
         parent[level] = max(inner[level], outer[level], key=lambda n: turn.get(n, -1))
+        chosen.insert(place, level)
         turn[level] = len(turn)
     return Tree(ints(order), parent, inner, outer)

@@ -7,6 +7,7 @@ import numpy as np
 
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
+from steelsched.solvers.nested.chains import MOST_JOBS, Chains, fits
 from steelsched.solvers.plan import Plan
 from steelsched.solvers.search.cooling import between, cool, side_by_side, size_of
 from steelsched.solvers.search.sequences import SequenceAnnealer
@@ -16,6 +17,15 @@ WINDOW = 20, 96  # jobs that one run may move
 RUN_WORK = 0.01  # on a window of 36 jobs
 TURN_WORK = 0.3  # on a week
 SLIP = 0.4  # how much more a run may miss deadlines by and still be kept, in job lengths
+
+
+def draw_on_time(contest: Contest, budget: Budget) -> None:
+    """In a tight week annealing can miss the few plans with no late order, so try to draw one."""
+    problem = contest.problem
+    if contest.plan.tardiness and problem.jobs <= MOST_JOBS and fits(problem):
+        part = budget.part(0.5, TURN_WORK)
+        if (drawn := Chains.of(problem).sample(problem.plant.due, contest.rng, part)) is not None:
+            contest.offer(Plan.of(problem, drawn))
 
 
 def tighten(contest: Contest, budget: Budget) -> None:

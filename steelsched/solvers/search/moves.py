@@ -1,10 +1,12 @@
-"""Random numbers and the one move that both annealers make on a job sequence."""
+"""What both annealers share: random numbers, penalties, and the one move on a job sequence."""
 
 import math
 
 from steelsched.jit import inner
 from steelsched.model.arrays import Ints
 
+OVERRUN_WEIGHT = 8  # a minute past the horizon, in minutes past a deadline
+BREACH = 10  # minutes added to every missed deadline, so that a near miss still counts
 NEAR, FAR = 8, 48  # most moves span a few jobs, and some about a week of them
 
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import Floats, Ints, Plant, Route
-from steelsched.solvers.search.moves import allowance, below, copy, exchange
-from steelsched.solvers.search.sequence_kernel import BREACH, OVERRUN_WEIGHT
+from steelsched.solvers.search.moves import BREACH, OVERRUN_WEIGHT, allowance, below, copy, exchange
 from steelsched.solvers.timetable import Ledger, overrun, serve, time_jobs
 
 Lanes = NDArray[np.int32]  # scenarios come last, so that the processor runs several at once

@@ -24,7 +24,7 @@ REFINE = 0.005
 TIE = 0.01  # late orders
 TIE_MINUTES = 100  # more earliness for every order, that is worth so much
 SEARCH_RUNS, CHOOSE_RUNS = 512, 2000
-MOST_STARTS = 600_000  # order starts simulated to judge one plan
+MOST_STARTS = 600_000  # starts simulated to judge one plan
 MOST_RISK_CELLS = 1_000_000
 STARTS_PER_WORK = 60e6
 
@@ -33,9 +33,9 @@ class RiskSearch:
     def __init__(self, contest: Contest) -> None:
         problem, options = contest.problem, contest.options
         assert options.delays is not None
-        runs = min(SEARCH_RUNS, max(32, 200_000 // problem.jobs))
+        runs = min(SEARCH_RUNS, max(32, MOST_STARTS // problem.plant.route.minutes.size))
         self.searched = options.delays.sample(problem.instance, runs, options.seed, Purpose.SEARCH)
-        runs = min(CHOOSE_RUNS, max(50, MOST_STARTS // problem.orders))
+        runs = min(CHOOSE_RUNS, max(50, MOST_STARTS // problem.starts))
         self.chosen_on = options.delays.sample(problem.instance, runs, options.seed, Purpose.CHOOSE)
         self.tournament = Tournament(contest)
         self.late = np.inf
@@ -82,7 +82,7 @@ class RiskSearch:
             late = runner.measure(runner.arrivals(self.chosen_on))[0].mean()
             if (plan.tardiness, late) < (contest.plan.tardiness, self.late) or self.late == np.inf:
                 contest.best, self.late = plan, late
-            budget.spend(len(self.chosen_on) * len(plant.due) / STARTS_PER_WORK)
+            budget.spend(len(self.chosen_on) * contest.problem.starts / STARTS_PER_WORK)
 
 
 def _risk(plan: Plan, delays: Ints) -> tuple[Floats, int]:

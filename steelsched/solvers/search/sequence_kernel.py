@@ -8,11 +8,8 @@ from typing import NamedTuple
 
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import Amounts, Floats, Ints, Route
-from steelsched.solvers.search.moves import allowance, copy, exchange
+from steelsched.solvers.search.moves import BREACH, OVERRUN_WEIGHT, allowance, copy, exchange
 from steelsched.solvers.timetable import overrun, time_job
-
-OVERRUN_WEIGHT = 8  # a minute past the horizon, in minutes past a deadline
-BREACH = 10  # minutes added to every missed deadline, so that a near miss still counts
 
 
 class Book(NamedTuple):
@@ -62,7 +59,7 @@ def _first_unmet(book: Book, product: int, made: int) -> int:
 
 
 @inner
-def _price(
+def price(
     shop: Shop, book: Book, product: int, made: int, quantity: int, minute: int
 ) -> tuple[float, int]:
     """The cost and the breach of the claims that one output meets."""
@@ -108,7 +105,7 @@ def _sweep(
         for entry in range(output.first[job], output.first[job + 1]):
             product, quantity = output.product[entry], output.quantity[entry]
             made = walk.made[product] if place < last else walk.made_before[entry]
-            priced = _price(shop, book, product, made, quantity, ends[place + 1, stages - 1])
+            priced = price(shop, book, product, made, quantity, ends[place + 1, stages - 1])
             cost, breach = cost + priced[0], breach + priced[1]
             walk.made[product] = made + quantity
             if keep:

@@ -33,7 +33,7 @@ class SequenceAnnealer:
         route, opening = problem.short_route
         self.problem, self.claims = problem, claims
         self._shop = Shop(route, plant.output, plant.horizon, float(waiting_cost), risk, risk_shift)
-        self._book, self._orders = _book(problem, claims)
+        self._book, self._orders = book_of(problem, claims)
         self._walk = Walk(
             sequence=np.zeros(jobs, np.int64),
             trial=np.zeros(jobs, np.int64),
@@ -91,7 +91,7 @@ class SequenceAnnealer:
         return float(self._walk.best_cost[0])
 
 
-def _book(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
+def book_of(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
     """The book, and the order behind each of its claims."""
     plant, by_product = problem.plant, problem.claimants(claims)
     orders = ints(order for rows in by_product for order, _ in [*rows, (0, 0)])
