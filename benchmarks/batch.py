@@ -36,7 +36,7 @@ def run(cores: int, steps: tuple[str, ...], *overrides: str) -> tuple[float, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--weeks", type=int, default=24, help="for the speed-up")
+    parser.add_argument("--weeks", type=int, default=48, help="for the speed-up")
     parser.add_argument("--instances", type=int, nargs="+", default=[100, 1000], help="for memory")
     asked = parser.parse_args()
     if len(os.sched_getaffinity(0)) < 2:
