@@ -10,7 +10,7 @@ from steelsched.errors import InfeasibleError, NoScheduleFoundError
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.model import Instance, Job, Objective, Order, Stage, check, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
-from steelsched.solvers import SolveOptions, Solver, bounds, solve, strategies
+from steelsched.solvers import SolveOptions, Solver, bounds, solve, strategies, warm_up
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.nested import subsets
 from steelsched.solvers.nested.chains import Chains
@@ -92,6 +92,7 @@ def test_the_nested_search_agrees_with_cpsat_on_many_levels(index, no_search):
 
 def test_total_earliness_over_sets_matches_brute_force(no_search, monkeypatch):
     monkeypatch.setattr(strategies, "PROVABLE_JOBS", 0)
+    warm_up([Objective.TOTAL_EARLINESS])
     used, solve_over_sets = set(), subsets.solve
     monkeypatch.setattr(subsets, "solve", lambda *given: used.add(seed) or solve_over_sets(*given))
     for seed in range(600):
