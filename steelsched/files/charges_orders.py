@@ -57,8 +57,7 @@ def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str
         raise InputError(
             f"{table.file}: there are more orders than the limit of {limits.MAX_ORDERS:,}"
         )
-    if table.ok and not len(table):
-        table.refuse("there are no orders below the header")
+    table.require_rows("orders")
     return needs
 
 

@@ -69,11 +69,6 @@ def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
     return DetailedPlant(shops, _casts(casts, known), setup=setup)
 
 
-def _require_rows(table: Table, what: str) -> None:
-    if table.ok and not len(table):
-        table.refuse(f"there are no {what} below the header")
-
-
 def _place_name(row: Row, column: str) -> str:
     """A stage's or machine's name, which also heads a column of the casts table."""
     name = row.name(column)
@@ -84,7 +79,7 @@ def _place_name(row: Row, column: str) -> str:
 
 def _stages(table: Table) -> tuple[tuple[Shop, ...], int]:
     """The stages, as yet without machines, and the setup between casts."""
-    _require_rows(table, "stages")
+    table.require_rows("stages")
     if len(table) > limits.MAX_STAGES:
         raise InputError(
             f"{table.file}: there are more stages than the limit of {limits.MAX_STAGES}"
@@ -125,7 +120,7 @@ def _with_machines(table: Table, shops: tuple[Shop, ...]) -> tuple[Shop, ...]:
 
 
 def _casts(table: Table, shops: tuple[Shop, ...]) -> tuple[Cast, ...]:
-    _require_rows(table, "charges")
+    table.require_rows("charges")
     if table.ok and shops and not _has_minutes(table, shops):
         shops = ()
     charges: dict[str, list[tuple[int, Charge]]] = {}

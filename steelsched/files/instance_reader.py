@@ -69,8 +69,7 @@ def _require_at_most(table: Table, count: int, limit: int, what: str) -> None:
 
 def _require_some(table: Table, count: int, limit: int, what: str) -> None:
     _require_at_most(table, count, limit, what)
-    if table.ok and not len(table):
-        table.refuse(f"there are no {what} below the header")
+    table.require_rows(what)
 
 
 def _stages(source: Source) -> tuple[Stage, ...]:

@@ -52,6 +52,10 @@ class Table:
     def refuse(self, message: str) -> None:
         self.problems.add(Place(self.file), message)
 
+    def require_rows(self, what: str) -> None:
+        if self.ok and not self.records:
+            self.refuse(f"there are no {what} below the header")
+
     def column(self, name: str) -> Column:
         if name not in self._columns:
             cells = [row.text(name) for row in self]
