@@ -30,6 +30,11 @@ def read_instance(path: str | Path) -> Instance:
                 f"{path} is not an instance: it has none of the tables "
                 f"{', '.join(INSTANCE_TABLES)}. `steelsched example` writes one to start from"
             )
+        if source.has("casts") and not source.has("jobs"):
+            raise InputError(
+                f"{path} is not an instance: it has casts and no jobs. "
+                "`steelsched integrate` turns such charge-level data into one"
+            )
         plant = read_plant(source)
         stages = _stages(source)
         jobs, jobs_whole = _jobs(source, stages)
@@ -165,6 +170,8 @@ def _window(row: Row, plant: Plant) -> tuple[int, int] | None:
         row.refuse("release", f"minute {release:,} is after the horizon of {plant.horizon:,}")
     if due < release:
         row.note("due", f"the order is due {release - due:,} minutes before its release")
+    if due < 0:
+        row.note("due", "orders due before minute 0 are late in every plan; is the start right?")
     if release < 0:
         row.note("release", "orders released before minute 0 can start at minute 0")
     return max(release, 0), due

@@ -11,6 +11,7 @@ from steelsched.files.cells import Record, fold
 from steelsched.files.problems import Place, Problems, nearest, quoted
 
 HEADER_WITHIN = 50  # rows that hold something
+SHOWN_HEADINGS = 8
 _TOTAL = re.compile(r"(grand ?)?totals?:?|sum(me)?:?|gesamt|合計|計", re.IGNORECASE)
 
 
@@ -44,8 +45,11 @@ def header_faults(header: Header, columns: Sequence[str]) -> list[str]:
         return [f"found no header row with the columns {', '.join(columns)}"]
     used = {position for found in header.matches.values() for position in found}
     spare = [cell for position, cell in enumerate(header.cells) if cell and position not in used]
+    shown = ", ".join(map(quoted, spare[:SHOWN_HEADINGS]))
+    more = ", ..." if len(spare) > SHOWN_HEADINGS else ""
+    unused = f"; add it, or rename the heading that means it ({shown}{more})" if spare else ""
     faults = [
-        f"the header has no column {quoted(column)}{nearest(column, spare)}"
+        f"the header has no column {quoted(column)}{nearest(column, spare) or unused}"
         for column in columns
         if column not in header.matches
     ]

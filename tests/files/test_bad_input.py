@@ -26,6 +26,7 @@ FAULTS = [
     ("orders", "001", '"001', "row 2 has a quote that is never closed"),
     ("orders", "release", "due", "the header has the column 'due' 2 times"),
     ("orders", "quantity", "quantty", "no column 'quantity'; did you mean 'quantty'?"),
+    ("orders", "quantity", "Qty", "add it, or rename the heading that means it ('Qty')"),
     ("plant", "horizon,4000\n", "", "the setting horizon is missing"),
     ("plant", "4000", "1000001", "above the limit of 1,000,000"),
     ("plant", "4000", "4000\nformat,2", "format 2 is from a later steelsched"),
@@ -133,3 +134,8 @@ def test_bad_yaml(text, said):
 def test_yaml_with_modest_aliases_as_notepad_saves_it(tmp_path):
     (file := tmp_path / "c.yaml").write_text("a: &a {x: ü}\r\nb: {<<: *a, y: 2}", "utf-16")
     assert read_yaml(file) == {"a": {"x": "ü"}, "b": {"x": "ü", "y": 2}}
+
+
+def test_charge_level_data_is_sent_to_integrate(tmp_path):
+    message = refusal(tmp_path, jobs=None, casts="cast,charge,product,quantity\n")
+    assert "`steelsched integrate`" in message

@@ -89,3 +89,8 @@ def test_an_order_released_before_the_start_is_ready_at_once(tmp_path, caplog):
     folder = typed(tmp_path, orders=orders("A,slab,1,2027-03-01 06:00,720"))
     assert read_instance(folder).orders[0].release == 0
     assert "released before minute 0" in caplog.text
+
+
+def test_an_order_due_before_the_start_is_noted(tmp_path, caplog):
+    read_instance(typed(tmp_path, orders=orders("A,slab,1,2026-03-15 06:00,2026-03-16 06:00")))
+    assert "row 2, column due: orders due before minute 0 are late in every plan" in caplog.text
