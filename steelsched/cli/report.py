@@ -107,7 +107,7 @@ def report(
     files.write_file(out, page)
     print(f"Wrote {out}" + (f", and {len(exports)} files in {export}" if export else ""))
     for section in made.sections:
-        show(section.name, {f.label.lower(): f"{f.value} {f.detail}" for f in section.figures})
+        show(section.name, {figure.label.lower(): figure.line for figure in section.figures})
 
 
 def _delays(instance: Instance, alpha: float | None, specs: list[str]) -> tuple["Delays", str]:

@@ -21,6 +21,11 @@ class Figure(NamedTuple):
     detail: str = ""
     tone: Literal["", "good", "bad"] = ""
 
+    @property
+    def line(self) -> str:
+        """The value and its detail on one line, for a terminal."""
+        return f"{self.value} ({self.detail})" if self.detail else self.value
+
 
 def render(template: str, **content: object) -> bytes:
     return _templates().get_template(template).render(content, version=__version__).encode()

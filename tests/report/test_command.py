@@ -28,7 +28,8 @@ def test_the_risk_is_that_of_simulate_with_the_same_flags(command, capsys):
     page = Path("page.html").read_text(encoding="utf-8")
     assert f'"value">{metrics["deviation"]:.0f} min<' in page
     assert "Delays: CC=lognormal:cv=2, alpha 0.4; 70 runs, seed 5. Orders may start" in page
-    assert "Wrote page.html" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "Wrote page.html" in printed and "min (order tight)" in printed
 
 
 def test_the_same_command_writes_the_same_page_over_its_own(command):

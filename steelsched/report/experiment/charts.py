@@ -116,7 +116,7 @@ def gains(pairs: Sequence[Pair]) -> list[Chart]:
     drawing = alt.layer(
         source("par").mark_rule(color=MUTED, aria=False).encode(x="mean:Q"),
         base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
-        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=10, grid=True)),
+        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=6, grid=True)),
     ).properties(width=560, height=34 * len(conditions))
     names = [f"against {rival}" for rival in rivals.values()]
     data: dict[str, Rows] = {"ratios": rows, "par": [{"mean": 1}]}
