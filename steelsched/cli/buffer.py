@@ -21,7 +21,7 @@ def buffer(
     ] = None,
     resource: Annotated[
         int | None,
-        typer.Option(metavar="SIZE", min=0, help="Add SIZE extra charges of each product."),
+        typer.Option(metavar="SIZE", min=0, help="Add up to SIZE extra charges of each product."),
     ] = None,
     time_budget: Annotated[
         float | None,

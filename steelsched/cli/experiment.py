@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-PANEL = "A whole experiment"
-
 ConfigOption = Annotated[
     str | None,
     typer.Option(
@@ -15,7 +13,6 @@ ConfigOption = Annotated[
         "-c",
         metavar="CONFIG",
         help="A YAML file, or a shipped config: quick, small, paper, paper-cpo, robust.",
-        rich_help_panel=PANEL,
     ),
 ]
 ResultsOption = Annotated[
@@ -25,7 +22,6 @@ ResultsOption = Annotated[
         metavar="DIR",
         help="The results folder.",
         show_default="out/<config name>",
-        rich_help_panel=PANEL,
     ),
 ]
 JobsOption = Annotated[
@@ -36,7 +32,6 @@ JobsOption = Annotated[
         metavar="N",
         help="Tasks to run side by side.",
         show_default="as many as the cores allow",
-        rich_help_panel=PANEL,
     ),
 ]
 SetOption = Annotated[
@@ -45,14 +40,11 @@ SetOption = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Change a setting of the config, such as instances.count=10. Repeatable.",
-        rich_help_panel=PANEL,
     ),
 ]
 DryRunOption = Annotated[
     bool,
-    typer.Option(
-        "--dry-run", help="Say what would be done, and write nothing.", rich_help_panel=PANEL
-    ),
+    typer.Option("--dry-run", help="Say what would be done, and write nothing."),
 ]
 SchedulerOption = Annotated[
     str | None,
@@ -60,7 +52,6 @@ SchedulerOption = Annotated[
         "--scheduler",
         metavar="ADDRESS",
         help="Send the tasks to this Dask scheduler, such as tcp://head:8786.",
-        rich_help_panel=PANEL,
     ),
 ]
 
@@ -100,9 +91,10 @@ def run(
     dry_run: DryRunOption = False,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Run a whole experiment: generate, solve, buffer, simulate and report.
+    """Run a whole experiment, from instances to the report.
 
-    The same command carries on after an interruption, and redoes only what a change affects.
+    The steps are generate, solve, buffer, simulate and report. The same command carries on after
+    an interruption, and redoes only what a change affects.
     """
     steps = ["generate", "solve", "buffer", "simulate", "report"]
     run_steps(steps, config, out, jobs, overrides, dry_run, scheduler)

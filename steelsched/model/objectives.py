@@ -8,6 +8,8 @@ from steelsched.model.schedule import Schedule
 
 
 class Objective(StrEnum):
+    """What a solve optimises, once the largest tardiness is as small as it can be."""
+
     MAKESPAN = "makespan"
     TOTAL_EARLINESS = "total-earliness"
     MIN_EARLINESS = "min-earliness"
