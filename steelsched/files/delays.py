@@ -53,8 +53,7 @@ def read_delay_log(path: str | Path) -> Log:
             stage = row.name("stage") if table.has("stage") else ""
             planned, actual = _logged_minutes(row, "planned"), _logged_minutes(row, "actual")
             log.setdefault(stage, []).append((planned, actual))
-        if table.ok and not log:
-            table.refuse("there are no operations below the header")
+        table.require_rows("operations")
     return log
 
 
