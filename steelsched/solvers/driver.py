@@ -77,7 +77,7 @@ def _require_support(instance: Instance, name: str, options: SolveOptions) -> Ob
                 "Use auto or search."
             )
         if options.delays is None:
-            raise InputError("expected-tardy needs the delays to plan for: give an alpha.")
+            raise InputError("expected-tardy needs the delays to plan for: set `delays`.")
         options.delays.models(instance)
     if options.solver in (Solver.CPO, Solver.CPO_COMPACT):
         from steelsched.solvers.cpo.executable import find_executable

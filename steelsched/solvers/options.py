@@ -17,6 +17,8 @@ MOST_WORKERS = 256
 
 
 class Solver(StrEnum):
+    """`cpo` is the paper's model on CP Optimizer. `auto` is the fastest, and needs no licence."""
+
     AUTO = "auto"
     SEARCH = "search"
     CPSAT = "cpsat"
