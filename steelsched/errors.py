@@ -1,9 +1,5 @@
 """Errors that are told to the user as one message, each with its exit status."""
 
-from collections.abc import Sequence
-
-SHOWN_PROBLEMS = 30
-
 
 class SteelschedError(Exception):
     """Base of every error that the package raises on purpose."""
@@ -31,11 +27,3 @@ class SolverUnavailableError(SteelschedError):
 
 class CheckError(SteelschedError):
     """A schedule or timetable breaks the plant's rules."""
-
-
-def listed(heading: str, problems: Sequence[object], most: int = SHOWN_PROBLEMS) -> str:
-    """One message for many problems: the heading, then a line for each."""
-    lines = [f"  {problem}" for problem in problems[:most]]
-    if len(problems) > most:
-        lines.append(f"  ... and {len(problems) - most:,} more")
-    return "\n".join([heading, *lines])

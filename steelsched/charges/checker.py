@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from steelsched.charges.model import ChargeOperation, DetailedPlant
-from steelsched.errors import CheckError, listed
+from steelsched.errors import CheckError
+from steelsched.phrases import listed
 
 Timetable = Sequence[ChargeOperation]
 

@@ -16,8 +16,9 @@ from steelsched.charges.problem import Placements, Problem, build_problem
 from steelsched.charges.search import Search
 from steelsched.charges.splitting import add_extra
 from steelsched.charges.validation import validate_plant
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
 from steelsched.model import Instance, Schedule, require_valid
+from steelsched.phrases import listed
 
 CAPACITY_SHARE = 0.2  # of the time limit, kept for naming the stage that lacks capacity
 LEAST_SECONDS_A_CAST = 10.0  # to find any timetable at all, however short the limit

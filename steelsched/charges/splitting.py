@@ -12,8 +12,9 @@ from steelsched.charges.model import (
     DetailedPlant,
     Shop,
 )
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
 from steelsched.model import Instance, Job
+from steelsched.phrases import listed
 
 
 def split_jobs(

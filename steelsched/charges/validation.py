@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from steelsched.charges.model import MOST_CHARGES, MOST_MACHINES, DetailedPlant
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
+from steelsched.phrases import listed
 
 
 def validate_plant(plant: DetailedPlant) -> None:

@@ -79,9 +79,10 @@ def integrate(
     """
     from steelsched import charges, files
     from steelsched.charges.example import example_plant
-    from steelsched.cli.printing import counted, show
+    from steelsched.cli.printing import show
     from steelsched.files.charges_reader import read_detailed
     from steelsched.files.charges_writer import write_detailed, write_integrated
+    from steelsched.phrases import counted
 
     if example == (detailed is not None):
         raise InputError("Give either DETAILED, or --example to write some to start from.")

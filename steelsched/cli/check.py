@@ -10,7 +10,8 @@ def check(instance_path: InstancePath, schedule_path: OptionalSchedule = None) -
     Names every rule that the schedule breaks and exits with 1, or prints its scores.
     """
     from steelsched import files, model
-    from steelsched.cli.printing import counted, moment, plain, scores, show
+    from steelsched.cli.printing import moment, plain, scores, show
+    from steelsched.phrases import counted
 
     instance = files.read_instance(instance_path)
     if schedule_path is None:

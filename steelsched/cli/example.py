@@ -29,7 +29,7 @@ def example(
       steelsched example week --days 2
     """
     from steelsched import files
-    from steelsched.cli.printing import counted
+    from steelsched.phrases import counted
 
     files.check_tables(path, "instance", files.INSTANCE_TABLES)
     instance = _made_up(days, seed)

@@ -24,10 +24,6 @@ def plain(text: str) -> str:
     return " ".join(text.split())
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def moment(instance: Instance, minute: int) -> str:
     time = clock(instance.start, minute)
     return f"minute {minute:,}" + (f" ({time:%a %Y-%m-%d %H:%M})" if time else "")

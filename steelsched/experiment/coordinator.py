@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from steelsched import __version__
-from steelsched.errors import InputError, SteelschedError, listed
+from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment import lock, work
 from steelsched.experiment.dispatch import Dispatcher
 from steelsched.experiment.front import Front
@@ -17,6 +17,7 @@ from steelsched.experiment.running.cores import usable_cores
 from steelsched.experiment.running.pool import Pool, open_pool
 from steelsched.experiment.store import SUPERSEDED
 from steelsched.experiment.survey import Survey, survey, tidy
+from steelsched.phrases import listed
 
 CARRY_ON = "Finished results are kept, and the same command carries on."
 

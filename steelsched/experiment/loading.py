@@ -11,12 +11,13 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
 from steelsched.experiment.config import Config
 from steelsched.experiment.mistakes import mistakes, truth_values
 from steelsched.files import parse_yaml, read_yaml
 from steelsched.files.problems import nearest
 from steelsched.model import Objective
+from steelsched.phrases import listed
 
 _LOG_FILE = re.compile(r"((?:^|=)\s*log\s*:\s*file\s*=)\s*(.+)")
 

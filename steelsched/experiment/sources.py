@@ -7,11 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from steelsched.errors import InfeasibleError, InputError, listed
+from steelsched.errors import InfeasibleError, InputError
 from steelsched.experiment.config import MOST_INSTANCES, Config
 from steelsched.experiment.store import digest
 from steelsched.files import read_instance
 from steelsched.generator import generate
+from steelsched.phrases import listed
 
 
 class Source(NamedTuple):

@@ -7,9 +7,10 @@ from difflib import get_close_matches
 from itertools import groupby, islice
 from typing import NamedTuple, Self
 
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
 from steelsched.files.cells import fold
 from steelsched.limits import MAX_PROBLEMS
+from steelsched.phrases import listed
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from steelsched.errors import CheckError, InputError, listed
+from steelsched.errors import CheckError, InputError
 from steelsched.files import dates
 from steelsched.files.folders import edited_files, require_complete
 from steelsched.files.instance_reader import read_output
@@ -15,6 +15,7 @@ from steelsched.files.source import Source
 from steelsched.files.table import Row, Table
 from steelsched.files.workbook_writer import is_untouched
 from steelsched.model import Instance, Operation, Schedule, ScheduleKind, Summary, check
+from steelsched.phrases import listed
 
 KINDS = [kind.value for kind in ScheduleKind]
 PLANNED = ("planned_start", "planned_end")

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from steelsched.errors import CheckError, listed
+from steelsched.errors import CheckError
 from steelsched.model.instance import Instance
 from steelsched.model.schedule import Schedule, ScheduleKind
+from steelsched.phrases import listed
 
 
 class Breach(NamedTuple):

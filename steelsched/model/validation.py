@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from steelsched.errors import InfeasibleError, InputError, listed
+from steelsched.errors import InfeasibleError, InputError
 from steelsched.model.instance import Instance
+from steelsched.phrases import listed
 
 
 def validate(instance: Instance) -> None:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from steelsched.errors import InputError, listed
+from steelsched.errors import InputError
 from steelsched.model import Instance, Operation, Schedule, ScheduleKind, require_valid
+from steelsched.phrases import listed
 from steelsched.simulation.runner import Runner
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from steelsched.phrases import counted
 from steelsched.report.chart import Chart
 from steelsched.report.experiment import charts, tables
 from steelsched.report.experiment.findings import RULE, Finding
@@ -12,7 +13,7 @@ from steelsched.report.experiment.grid import METRICS, Grid
 from steelsched.report.experiment.paired import Pair
 from steelsched.report.page import Figure, render
 from steelsched.report.table import Table
-from steelsched.report.wording import counted, number
+from steelsched.report.wording import number
 
 
 def page_files(

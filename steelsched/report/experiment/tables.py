@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from steelsched.phrases import counted
 from steelsched.report.experiment import paired
 from steelsched.report.experiment.findings import RULE, Finding
 from steelsched.report.experiment.grid import (
@@ -16,7 +17,7 @@ from steelsched.report.experiment.grid import (
 )
 from steelsched.report.experiment.paired import Pair
 from steelsched.report.table import Column, Table
-from steelsched.report.wording import MISSING, counted, interval, number, plus_minus
+from steelsched.report.wording import MISSING, interval, number, plus_minus
 
 PAIRED_NOTE = (
     "Paired over instances, on the same delay draws, with 95% intervals. A ratio below 1 is a gain."

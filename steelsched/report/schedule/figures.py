@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from steelsched.model import Instance, Schedule, ScheduleKind
+from steelsched.phrases import counted
 from steelsched.report.page import Figure
 from steelsched.report.schedule.outcome import Outcome, arrival_of
-from steelsched.report.wording import counted, moment, number
+from steelsched.report.wording import moment, number
 from steelsched.simulation import Estimate, estimate
 
 

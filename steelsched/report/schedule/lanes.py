@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from steelsched.model import Instance, Job, Order, Schedule
+from steelsched.phrases import counted
 from steelsched.report.schedule.outcome import Outcome, arrival_of, output_of
-from steelsched.report.wording import amounts, counted, moment, natural_key, percent, some
+from steelsched.report.wording import amounts, moment, natural_key, percent, some
 from steelsched.simulation import OrderRisk
 
 MOST_PRODUCTS = 24

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from steelsched.charges import Expansion
 from steelsched.model import Instance
+from steelsched.phrases import counted
 from steelsched.report.charge_chart import charge_chart, charge_figures, is_expansion_of
 from steelsched.report.chart import Chart
 from steelsched.report.library import vega_script
@@ -17,7 +18,7 @@ from steelsched.report.schedule.outcome import Outcome, Sampling
 from steelsched.report.schedule.risk import Linked, jobs_to_watch, orders_at_risk
 from steelsched.report.schedule.timeline import last_minute, timeline
 from steelsched.report.table import Table
-from steelsched.report.wording import counted, some
+from steelsched.report.wording import some
 
 
 class Section(NamedTuple):
