@@ -36,18 +36,21 @@ def run(cores: int, steps: tuple[str, ...], *overrides: str) -> tuple[float, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--weeks", type=int, default=48, help="for the speed-up")
-    parser.add_argument("--instances", type=int, nargs="+", default=[100, 1000], help="for memory")
+    parser.add_argument("--weeks", type=int, default=24, help="for the speed-up")
+    parser.add_argument("--trials", type=int, default=3, help="a shared machine's speed varies")
+    parser.add_argument("--instances", type=int, nargs="*", default=[100, 1000], help="for memory")
     asked = parser.parse_args()
     if len(os.sched_getaffinity(0)) < 2:
         sys.exit("This benchmark needs two cores.")
 
     run(2, STEPS[:-1], "instances.count=1")  # fills the cache of compiled code
-    timed = [run(cores, STEPS[:-1], f"instances.count={asked.weeks}") for cores in (1, 2)]
-    print("| cores | weeks | seconds | speed-up | same metrics |\n|---|---|---|---|---|")
-    for cores, (seconds, _, metrics) in enumerate(timed, 1):
-        same = "yes" if metrics == timed[0][2] else "no"
-        print(f"| {cores} | {asked.weeks} | {seconds:.1f} | {timed[0][0] / seconds:.2f} | {same} |")
+    print("| trial | one core, s | two cores, s | speed-up | same metrics |\n|---|---|---|---|---|")
+    for trial in range(1, asked.trials + 1):
+        (one, _, metrics), (two, _, again) = (
+            run(cores, STEPS[:-1], f"instances.count={asked.weeks}") for cores in (1, 2)
+        )
+        same = "yes" if metrics == again else "no"
+        print(f"| {trial} | {one:.1f} | {two:.1f} | {one / two:.2f} | {same} |", flush=True)
 
     print("\n| instances | seconds | coordinator's peak memory, MB |\n|---|---|---|")
     for count in asked.instances:
