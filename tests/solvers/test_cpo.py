@@ -94,7 +94,7 @@ def test_no_process_outlives_a_solve(tmp_path, ending):
         try:
             children = psutil.Process(run.pid).children
             wait_for(lambda: any(not gone(c) and c.cpu_times().user > 2 for c in children()))
-            helpers = children()
+            started = children()
             if ending == "terminal":
                 os.killpg(run.pid, signal.SIGINT)
             else:
@@ -102,7 +102,7 @@ def test_no_process_outlives_a_solve(tmp_path, ending):
             status = run.wait(60)
         finally:
             run.kill()
-    wait_for(lambda: all(map(gone, helpers)))
+    wait_for(lambda: all(map(gone, started)))
     if ending != "SIGKILL":
         assert status == 130
         assert read_summary(tmp_path / "plan").status == "feasible"
