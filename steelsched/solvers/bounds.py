@@ -8,7 +8,6 @@ from steelsched.solvers.budget import Budget
 from steelsched.solvers.problem import Problem
 
 Orders = NDArray[np.bool_]
-Claimants = list[list[tuple[int, int]]]
 
 MOST_WINDOWS = 160
 MOST_UNITS = 1000
@@ -38,13 +37,13 @@ def most_earliness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
     edges = np.unique(np.concatenate([plant.release, np.minimum(deadlines, plant.horizon)]))
     if windows := min(MOST_WINDOWS, MOST_CELLS // problem.orders**2):
         edges = edges[np.unique(np.linspace(0, len(edges) - 1, windows).astype(int))]
-        costs, claimants = _costs(problem), problem.claimants(problem.by_due)
+        costs = _costs(problem)
         reached = np.full(problem.orders, np.inf)
         for opens, closes in zip(edges, [*edges[1:], np.inf], strict=True):
             if budget.stopped or budget.seconds == 0:
                 return int(plant.due.sum() - soonest.sum())
             started, allowed = deadlines <= opens, plant.release < closes
-            minutes = _start_minutes(problem, costs, claimants, started, allowed)[1:]
+            minutes = _start_minutes(problem, costs, started, allowed)[1:]
             reached = np.minimum(reached, np.where(minutes < closes, minutes.clip(opens), np.inf))
         soonest = np.maximum(soonest, reached.astype(np.int64))
     return int(plant.due.sum() - soonest.sum())
@@ -53,7 +52,6 @@ def most_earliness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
 def _start_minutes(
     problem: Problem,
     costs: list[tuple[int, Floats]],
-    claimants: Claimants,
     started: Orders,
     allowed: Orders,
 ) -> Floats:
@@ -66,7 +64,7 @@ def _start_minutes(
     total = np.zeros(free + 1)
     optional = allowed & ~started
     for product, (unit, cost) in enumerate(costs):
-        rows = claimants[product]
+        rows = problem.claimants[product]
         needed = sum(q for order, q in rows if started[order]) - plant.stock[product]
         sizes = [q for order, q in rows if optional[order] and counts_under[order] == product]
         needs = np.cumsum([needed, *sorted(sizes)])

@@ -66,7 +66,12 @@ class Problem:
                 makers[product].append((job, quantity))
         return makers
 
-    def claimants(self, claims: Ints) -> list[list[tuple[int, int]]]:
+    @cached_property
+    def claimants(self) -> list[list[tuple[int, int]]]:
+        """Each product's claims in the usual order."""
+        return self.claimants_in(self.by_due)
+
+    def claimants_in(self, claims: Ints) -> list[list[tuple[int, int]]]:
         """For each product, the orders that need it, in claim order, with their quantities."""
         claimants: list[list[tuple[int, int]]] = [[] for _ in self.plant.stock]
         for order in claims.tolist():
@@ -84,7 +89,7 @@ class Problem:
     @cached_property
     def covers(self) -> Covers:
         rows: dict[tuple[int, int], tuple[int, int, int]] = {}
-        for product, claimants in enumerate(self.claimants(self.by_due)):
+        for product, claimants in enumerate(self.claimants):
             needed, covered, unit = -int(self.plant.stock[product]), 0, int(self.unit[product])
             for order, quantity in claimants:
                 needed += quantity
@@ -93,6 +98,11 @@ class Problem:
                     rows[int(self.plant.due[order]), product] = order, product, covered
         table = np.array([rows[key] for key in sorted(rows)], np.int64).reshape(-1, 3)
         return Covers(*np.ascontiguousarray(table.T))
+
+    @cached_property
+    def levels(self) -> int:
+        """How many distinct due times the covers have."""
+        return len(np.unique(self.plant.due[self.covers.order]))
 
     @cached_property
     def pace(self) -> Pace:
@@ -139,6 +149,6 @@ class Problem:
         """Whether `by_due` is an optimal claim order for total earliness."""
         return all(
             self.must_precede(claimants[n - 1][0], claimants[n][0], deadlines)
-            for claimants in self.claimants(self.by_due)
+            for claimants in self.claimants
             for n in range(1, len(claimants))
         )

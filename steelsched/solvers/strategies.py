@@ -1,7 +1,6 @@
 """What each solver does with its budget."""
 
 import logging
-from collections.abc import Callable
 from typing import Protocol
 
 from steelsched.model import Objective
@@ -46,13 +45,13 @@ def run(contest: Contest, budget: Budget) -> None:
         from steelsched.solvers.cpo.compact import require_room
 
         require_room(contest, budget)
-    engines: dict[Solver, Callable[[], Engine]] = {
-        Solver.AUTO: lambda: auto,
-        Solver.SEARCH: lambda: search,
-        Solver.CPSAT: lambda: _after_search(_cpsat, 0.1),
-        Solver.CPO_COMPACT: lambda: _after_search(_cpo_compact, 0.25),
+    engines: dict[Solver, Engine] = {
+        Solver.AUTO: auto,
+        Solver.SEARCH: search,
+        Solver.CPSAT: _after_search(_cpsat, 0.1),
+        Solver.CPO_COMPACT: _after_search(_cpo_compact, 0.25),
     }
-    _in_turn(contest, budget, engines[solver]())
+    _in_turn(contest, budget, engines[solver])
 
 
 def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:

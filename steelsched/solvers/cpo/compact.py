@@ -43,9 +43,9 @@ def require_room(contest: Contest, budget: Budget) -> None:
 
 def solve(contest: Contest, budget: Budget) -> None:
     problem = contest.problem
-    terms = len(set(problem.plant.due[problem.covers.order])) * problem.jobs
+    terms = problem.levels * problem.jobs
     if contest.goal is Objective.TOTAL_EARLINESS:
-        pairs = zip(problem.claimants(problem.by_due), problem.makers, strict=True)
+        pairs = zip(problem.claimants, problem.makers, strict=True)
         terms = sum((len(orders) + len(jobs)) * len(jobs) for orders, jobs in pairs)
     if terms > MOST_TERMS:
         raise SolverUnavailableError(
@@ -130,7 +130,7 @@ def _add_covers(model: CpoModel, contest: Contest, ends: Sequence[Expression]) -
 def _starts(problem: Problem, claims: Ints, ends: Sequence[Expression]) -> list[Expression]:
     """An order waits for every job that ends while its claim is still short."""
     waits: list[list[Expression]] = [[release] for release in problem.plant.release.tolist()]
-    for product, claimants in enumerate(problem.claimants(claims)):
+    for product, claimants in enumerate(problem.claimants_in(claims)):
         makers, needed = problem.makers[product], -int(problem.plant.stock[product])
         made_before = {
             job: cp.sum(

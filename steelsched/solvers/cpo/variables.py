@@ -49,7 +49,7 @@ def add_orders(
         interval_var(start=(max(opens, 0), closes), size=0, name=f"order_{order}")
         for order, (opens, closes) in enumerate(windows)
     ]
-    for product, claimants in enumerate(problem.claimants(problem.by_due)):
+    for product, claimants in enumerate(problem.claimants):
         if claimants:
             stock = cp.step_at(0, int(problem.plant.stock[product]))
             for job, quantity in problem.makers[product]:

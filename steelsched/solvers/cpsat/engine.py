@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from ortools.sat.python import cp_model
 
 from steelsched.model import Objective
@@ -18,10 +17,10 @@ WORK_PER_TICK = 1.5  # CP-SAT's own deterministic seconds
 def fits(contest: Contest) -> bool:
     problem = contest.problem
     if contest.goal is Objective.TOTAL_EARLINESS:
-        pairs = zip(problem.claimants(problem.by_due), problem.makers, strict=True)
+        pairs = zip(problem.claimants, problem.makers, strict=True)
         choices = sum(len(orders) * (len(orders) / 2 + len(jobs)) for orders, jobs in pairs)
     else:
-        choices = len(np.unique(problem.plant.due[problem.covers.order])) * problem.jobs
+        choices = problem.levels * problem.jobs
     return choices + problem.jobs**2 / 2 <= MOST_CHOICES
 
 

@@ -101,7 +101,7 @@ class Model:
         windows = zip(plant.release.tolist(), deadlines.tolist(), strict=True)
         self.starts = starts = [cp.new_int_var(opens, closes, "") for opens, closes in windows]
         cp.add(self.merit == int(plant.due.sum()) - sum(starts))
-        for product, claimants in enumerate(problem.claimants(problem.by_due)):
+        for product, claimants in enumerate(problem.claimants):
             needed: list[LinearExpr | int] = [q - int(plant.stock[product]) for _, q in claimants]
             for (n, (first, takes)), (m, (second, too)) in combinations(enumerate(claimants), 2):
                 if self.budget.over:

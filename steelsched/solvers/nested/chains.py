@@ -31,9 +31,12 @@ MOST_JOBS = 64  # past this the search seldom ends, though its floors still boun
 
 
 def fits(problem: Problem) -> bool:
-    levels = len(np.unique(problem.plant.due[problem.covers.order]))
     width = max(problem.jobs, len(problem.plant.stock), len(problem.plant.output.product) // 2)
-    return levels <= MOST_LEVELS and levels * width <= MOST_CELLS
+    return problem.levels <= MOST_LEVELS and problem.levels * width <= MOST_CELLS
+
+
+def can_sample(problem: Problem) -> bool:
+    return problem.jobs <= MOST_JOBS and fits(problem)
 
 
 class Chains:

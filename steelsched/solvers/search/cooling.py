@@ -1,6 +1,6 @@
 """What every annealing run shares: cooling within a budget, and running on several cores."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
@@ -13,6 +13,7 @@ from steelsched.solvers.plan import Plan
 
 Result = TypeVar("Result")
 
+STEPS = 8  # temperatures in one run
 MOST_WORK_AT_ONCE = 0.01
 CALL_WORK = 3e-5
 COOLED = 20  # a run ends this many times colder than it starts
@@ -27,28 +28,18 @@ class Annealer(Protocol):
     def best(self) -> Plan | None: ...
 
 
-def cooling(
-    budget: Budget, hot: float, cold: float, steps: int = 8
-) -> Iterator[tuple[float, float, Budget]]:
-    """A temperature, the work to do at it, and the budget to charge, down to `cold` at the end."""
-    for step in range(steps):
-        part = budget.part(1 / (steps - step))
-        while not part.over:
-            yield (
-                hot * (cold / hot) ** (step / (steps - 1)),
-                min(part.work, MOST_WORK_AT_ONCE),
-                part,
-            )
-            part.spend(CALL_WORK)
-
-
 def cool(
     annealer: Annealer, plan: Plan, deadlines: Ints, budget: Budget, hot: float, penalty: float
 ) -> Plan | None:
     """One run from a plan. Returns the best that it met within the deadlines."""
     annealer.begin(plan, deadlines)
-    for temperature, work, part in cooling(budget, hot, hot / COOLED):
-        part.spend(annealer.run(work, temperature, penalty))
+    cold = hot / COOLED
+    for step in range(STEPS):
+        temperature = hot * (cold / hot) ** (step / (STEPS - 1))
+        part = budget.part(1 / (STEPS - step))
+        while not part.over:
+            part.spend(annealer.run(min(part.work, MOST_WORK_AT_ONCE), temperature, penalty))
+            part.spend(CALL_WORK)
     budget.spend(CALL_WORK + plan.problem.orders * 1e-7)
     return annealer.best
 

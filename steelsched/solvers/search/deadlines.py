@@ -7,7 +7,7 @@ import numpy as np
 
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested.chains import MOST_JOBS, Chains, fits
+from steelsched.solvers.nested.chains import Chains, can_sample
 from steelsched.solvers.plan import Plan
 from steelsched.solvers.search.cooling import between, cool, side_by_side, size_of
 from steelsched.solvers.search.sequences import SequenceAnnealer
@@ -22,7 +22,7 @@ SLIP = 0.4  # how much more a run may miss deadlines by and still be kept, in jo
 def draw_on_time(contest: Contest, budget: Budget) -> None:
     """In a tight week annealing can miss the few plans with no late order, so try to draw one."""
     problem = contest.problem
-    if contest.plan.tardiness and problem.jobs <= MOST_JOBS and fits(problem):
+    if contest.plan.tardiness and can_sample(problem):
         part = budget.part(0.5, TURN_WORK)
         if (drawn := Chains.of(problem).sample(problem.plant.due, contest.rng, part)) is not None:
             contest.offer(Plan.of(problem, drawn))

@@ -93,7 +93,7 @@ class SequenceAnnealer:
 
 def book_of(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
     """The book, and the order behind each of its claims."""
-    plant, by_product = problem.plant, problem.claimants(claims)
+    plant, by_product = problem.plant, problem.claimants_in(claims)
     orders = ints(order for rows in by_product for order, _ in [*rows, (0, 0)])
     needed = [
         ints([*accumulate((q for _, q in rows), initial=-stock), NEVER_MET][1:])

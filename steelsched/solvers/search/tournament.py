@@ -13,7 +13,7 @@ import numpy as np
 from steelsched.model.arrays import Ints
 from steelsched.solvers.budget import Budget
 from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested.chains import MOST_JOBS, Chains, fits
+from steelsched.solvers.nested.chains import Chains, can_sample
 from steelsched.solvers.plan import Plan
 from steelsched.solvers.search.cooling import between, cool, side_by_side, size_of
 from steelsched.solvers.search.sequences import SequenceAnnealer
@@ -35,7 +35,7 @@ class Tournament:
         problem = contest.problem
         self.contest, self.deadlines = contest, contest.deadlines()
         self.work = WORK * size_of(contest)
-        self.chains = Chains.of(problem) if problem.jobs <= MOST_JOBS and fits(problem) else None
+        self.chains = Chains.of(problem) if can_sample(problem) else None
 
     def play(
         self,
