@@ -32,7 +32,7 @@ def inner(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """A function that Python calls. It releases the GIL, and is compiled once per release."""
     compiled = numba.njit(**_OPTIONS)(function)
-    digest, root = _digest(function), _cache_root()
+    digest, root = _digest(function), cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         # Numba notices edits to a kernel's own file only, so the folder's name covers the rest.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / digest)
@@ -67,7 +67,7 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 @cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     for folder, shared in _cache_candidates():
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -9,14 +9,14 @@ from functools import cache
 import vl_convert
 
 from steelsched.files import write_file
-from steelsched.jit import _cache_root
+from steelsched.jit import cache_root
 from steelsched.report.chart import VEGA_LITE
 
 
 @cache
 def vega_script() -> str:
     """Bundling takes seconds, so the script is kept beside the compiled kernels."""
-    folder = _cache_root()
+    folder = cache_root()
     if folder is None:
         return _bundle()
     kept = folder / f"vega-{vl_convert.__version__}-{VEGA_LITE}.js.gz"  # type: ignore[attr-defined]

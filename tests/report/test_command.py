@@ -93,7 +93,7 @@ def test_a_schedule_of_another_instance_is_refused(command, capsys):
 def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch):
     bundles = iter(["first", "second"])
     monkeypatch.setattr(library, "_bundle", lambda: next(bundles))
-    monkeypatch.setattr(library, "_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(library, "cache_root", lambda: tmp_path)
     script = library.vega_script.__wrapped__
     assert [script(), script()] == ["first", "first"]
     (kept,) = tmp_path.iterdir()
