@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from steelsched.experiment.grid import STEPS
+from steelsched.experiment.tasks.grid import STEPS
 
 # The peak is read from /proc, as getrusage would count the process that this one was forked from.
 COORDINATOR = """

@@ -15,12 +15,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from steelsched.charges import DetailedPlant, Expansion, group_casts, integrate, split_jobs
-from steelsched.charges.expansion import expand
-from steelsched.files.charges_hong import hong_prefixes, read_hong
+from steelsched.charges.expand.expansion import expand
+from steelsched.files.formats.charges.hong import hong_prefixes, read_hong
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.model import Instance, Objective, Schedule
 from steelsched.solvers import solve
-from steelsched.solvers.options import SolveOptions
+from steelsched.solvers.core.options import SolveOptions
 
 STAGES = ("BOF", "RF", "CC")
 MACHINES = ((4, 3, 3), (4, 2, 2), (3, 2, 2), (2, 2, 2), (3, 1, 2))

@@ -1,13 +1,14 @@
 """Section 2.1 in both directions: from charges to the weekly plan, and back.
 
-`expand` is in `steelsched.charges.expansion`, so that only its callers load CP-SAT.
+`expand` is in `steelsched.charges.expand.expansion`, so that only its callers load CP-SAT.
 """
 
-from steelsched.charges.checker import check_timetable
-from steelsched.charges.drift import Expansion, JobDrift, LateOrder, StageLoad
-from steelsched.charges.grouping import group_casts
-from steelsched.charges.integration import disagreements, integrate
-from steelsched.charges.model import (
+from steelsched.charges.aggregate.grouping import group_casts
+from steelsched.charges.aggregate.integration import disagreements, integrate
+from steelsched.charges.expand.drift import Expansion, JobDrift, LateOrder, StageLoad
+from steelsched.charges.expand.splitting import split_jobs
+from steelsched.charges.model.checker import check_timetable
+from steelsched.charges.model.plant import (
     Cast,
     Charge,
     ChargeOperation,
@@ -16,7 +17,6 @@ from steelsched.charges.model import (
     RollingStep,
     Shop,
 )
-from steelsched.charges.splitting import split_jobs
 
 __all__ = [
     "Cast",

@@ -2,7 +2,14 @@
 
 from datetime import datetime
 
-from steelsched.charges.model import Cast, Charge, DetailedPlant, RollingOrder, RollingStep, Shop
+from steelsched.charges.model.plant import (
+    Cast,
+    Charge,
+    DetailedPlant,
+    RollingOrder,
+    RollingStep,
+    Shop,
+)
 
 SHOPS = (
     Shop("BOF", ("BOF-1", "BOF-2", "BOF-3")),

@@ -80,8 +80,8 @@ def integrate(
     from steelsched import charges, files
     from steelsched.charges.example import example_plant
     from steelsched.cli.printing import show
-    from steelsched.files.charges_reader import read_detailed
-    from steelsched.files.charges_writer import write_detailed, write_integrated
+    from steelsched.files.formats.charges.reader import read_detailed
+    from steelsched.files.formats.charges.writer import write_detailed, write_integrated
     from steelsched.phrases import counted
 
     if example == (detailed is not None):
@@ -139,9 +139,9 @@ def expand(
     Ctrl-C writes the best timetable so far.
     """
     from steelsched import files
-    from steelsched.charges import expansion
+    from steelsched.charges.expand import expansion
     from steelsched.cli.printing import show
-    from steelsched.files.charges_expansion import check_expansion_place, write_expansion
+    from steelsched.files.formats.charges.expansion import check_expansion_place, write_expansion
 
     instance = files.read_instance(instance_path)
     schedule = files.read_schedule(schedule_path, instance)
@@ -160,7 +160,7 @@ def expand(
 def _plant(path: Path, instance: Instance, machines: list[str] | None) -> DetailedPlant:
     from steelsched import charges
     from steelsched.cli.printing import note
-    from steelsched.files.charges_reader import read_kept_plant
+    from steelsched.files.formats.charges.reader import read_kept_plant
 
     if (plant := read_kept_plant(path)) is None:
         return charges.split_jobs(instance, _counts(machines or []))

@@ -76,7 +76,7 @@ def report(
 
     from steelsched import files
     from steelsched.cli.printing import show
-    from steelsched.files.charges_expansion import is_expansion, read_expansion
+    from steelsched.files.formats.charges.expansion import is_expansion, read_expansion
     from steelsched.limits import MAX_RUNS
     from steelsched.report.page import is_page
     from steelsched.report.schedule import Sampling, ScheduleReport, outcome_of

@@ -10,7 +10,7 @@ from steelsched.cli import experiment, forms, options
 from steelsched.cli.interrupts import caught_interrupts
 from steelsched.cli.progress import progress
 from steelsched.model import Objective, Solution
-from steelsched.solvers.options import SolveOptions, Solver
+from steelsched.solvers.core.options import SolveOptions, Solver
 
 DEFAULT = SolveOptions()
 ENDINGS = {

@@ -7,16 +7,17 @@ from pathlib import Path
 
 from steelsched import __version__
 from steelsched.errors import InputError, SteelschedError
-from steelsched.experiment import lock, work
+from steelsched.experiment.config.loading import find_config, load_config, shipped_configs
 from steelsched.experiment.dispatch import Dispatcher
-from steelsched.experiment.front import Front
-from steelsched.experiment.grid import STEPS, Grid
-from steelsched.experiment.journal import Journal, Progress
-from steelsched.experiment.loading import find_config, load_config, shipped_configs
-from steelsched.experiment.running.cores import usable_cores
-from steelsched.experiment.running.pool import Pool, open_pool
-from steelsched.experiment.store import SUPERSEDED
-from steelsched.experiment.survey import Survey, survey, tidy
+from steelsched.experiment.executors.cores import usable_cores
+from steelsched.experiment.executors.pool import Pool, open_pool
+from steelsched.experiment.store import lock
+from steelsched.experiment.store.log import Journal, Progress
+from steelsched.experiment.store.records import SUPERSEDED
+from steelsched.experiment.summary_files import Front
+from steelsched.experiment.tasks import work
+from steelsched.experiment.tasks.grid import STEPS, Grid
+from steelsched.experiment.tasks.status import Survey, survey, tidy
 from steelsched.phrases import listed
 
 CARRY_ON = "Finished results are kept, and the same command carries on."

@@ -10,11 +10,11 @@ from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
 from steelsched.errors import SteelschedError
-from steelsched.experiment import store
-from steelsched.experiment.grid import Grid
-from steelsched.experiment.journal import Journal, Progress
-from steelsched.experiment.running.pool import Pool
-from steelsched.experiment.survey import Chain, State, Status
+from steelsched.experiment.executors.pool import Pool
+from steelsched.experiment.store import records as store
+from steelsched.experiment.store.log import Journal, Progress
+from steelsched.experiment.tasks.grid import Grid
+from steelsched.experiment.tasks.status import Chain, State, Status
 
 Entry = tuple[Chain, Status]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from steelsched.solvers.options import SolveOptions, Solver
+from steelsched.solvers.core.options import SolveOptions, Solver
 
 if TYPE_CHECKING:
     from steelsched.model import Instance, Objective, Solution

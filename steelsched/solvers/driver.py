@@ -11,10 +11,10 @@ from steelsched.model import Instance, Objective, Solution, Summary, require_val
 from steelsched.model.validation import validate
 from steelsched.simulation import simulate
 from steelsched.solvers import strategies
-from steelsched.solvers.budget import Budget
-from steelsched.solvers.contest import Contest
-from steelsched.solvers.options import SolveOptions, Solver
-from steelsched.solvers.problem import Problem
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.options import SolveOptions, Solver
+from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.warming import warm_up
 
 STOP_SECONDS = 1.0  # for an engine to hand in its best after Ctrl-C
@@ -80,7 +80,7 @@ def _require_support(instance: Instance, name: str, options: SolveOptions) -> Ob
             raise InputError("expected-tardy needs the delays to plan for: set `delays`.")
         options.delays.models(instance)
     if options.solver in (Solver.CPO, Solver.CPO_COMPACT):
-        from steelsched.solvers.cpo.executable import find_executable
+        from steelsched.solvers.engines.cpo.executable import find_executable
 
         find_executable(options.cpo_executable)
     return Objective(name)

@@ -4,17 +4,17 @@ import logging
 from typing import Protocol
 
 from steelsched.model import Objective
-from steelsched.solvers import bounds
-from steelsched.solvers.budget import Budget
-from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested import chains, subsets
-from steelsched.solvers.nested.engine import NestedSearch
-from steelsched.solvers.nested.repair import repair
-from steelsched.solvers.options import Solver
-from steelsched.solvers.search.cooling import size_of
-from steelsched.solvers.search.deadlines import draw_on_time, tighten
-from steelsched.solvers.search.earliness import EarlinessSearch
-from steelsched.solvers.search.risk import RiskSearch
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.options import Solver
+from steelsched.solvers.engines.annealing.cooling import size_of
+from steelsched.solvers.engines.annealing.deadlines import draw_on_time, tighten
+from steelsched.solvers.engines.annealing.earliness import EarlinessSearch
+from steelsched.solvers.engines.annealing.risk import RiskSearch
+from steelsched.solvers.engines.nested import chains, subsets
+from steelsched.solvers.engines.nested.engine import NestedSearch
+from steelsched.solvers.engines.nested.repair import repair
+from steelsched.solvers.relaxations import bounds
 
 PATIENCE = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
@@ -38,11 +38,11 @@ class Engine(Protocol):
 def run(contest: Contest, budget: Budget) -> None:
     solver = Solver(contest.options.solver)
     if solver is Solver.CPO:
-        from steelsched.solvers.cpo.appendix import solve
+        from steelsched.solvers.engines.cpo.appendix import solve
 
         return solve(contest, budget)
     if solver is Solver.CPO_COMPACT:
-        from steelsched.solvers.cpo.compact import require_room
+        from steelsched.solvers.engines.cpo.compact import require_room
 
         require_room(contest, budget)
     engines: dict[Solver, Engine] = {
@@ -145,7 +145,7 @@ def _after_search(exact: Engine, share: float) -> Engine:
 
 
 def _cpsat(contest: Contest, budget: Budget) -> None:
-    from steelsched.solvers.cpsat.engine import fits, solve
+    from steelsched.solvers.engines.cpsat.engine import fits, solve
 
     if fits(contest):
         return solve(contest, budget)
@@ -155,6 +155,6 @@ def _cpsat(contest: Contest, budget: Budget) -> None:
 
 
 def _cpo_compact(contest: Contest, budget: Budget) -> None:
-    from steelsched.solvers.cpo.compact import solve
+    from steelsched.solvers.engines.cpo.compact import solve
 
     solve(contest, budget)

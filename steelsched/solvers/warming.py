@@ -6,16 +6,16 @@ import numpy as np
 
 from steelsched.model import Instance, Job, Objective, Order, Stage
 from steelsched.simulation.runner import Runner
-from steelsched.solvers.budget import Budget
-from steelsched.solvers.contest import Contest
-from steelsched.solvers.nested import subsets
-from steelsched.solvers.nested.chains import Chains
-from steelsched.solvers.options import SolveOptions
-from steelsched.solvers.plan import first_plan
-from steelsched.solvers.problem import Problem
-from steelsched.solvers.search.cooling import Annealer
-from steelsched.solvers.search.plans import PlanAnnealer
-from steelsched.solvers.search.sequences import SequenceAnnealer
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.options import SolveOptions
+from steelsched.solvers.core.plan import first_plan
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.engines.annealing.cooling import Annealer
+from steelsched.solvers.engines.annealing.plans import PlanAnnealer
+from steelsched.solvers.engines.annealing.sequences import SequenceAnnealer
+from steelsched.solvers.engines.nested import subsets
+from steelsched.solvers.engines.nested.chains import Chains
 
 _SAMPLE = Instance(
     100,

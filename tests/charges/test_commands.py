@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from steelsched import files
-from steelsched.charges.expansion import expand
+from steelsched.charges.expand.expansion import expand
 from steelsched.cli import main
-from steelsched.files.charges_expansion import read_expansion
+from steelsched.files.formats.charges.expansion import read_expansion
 from steelsched.report.charge_chart import charge_chart
 from tests.charges.works import WEEK, like_plant, plan_in_turn, planned, write_public
 

@@ -15,15 +15,14 @@ from steelsched.charges import (
     LateOrder,
     RollingOrder,
     check_timetable,
-    expansion,
     group_casts,
     integrate,
-    search,
     split_jobs,
 )
-from steelsched.charges.drift import late_orders
-from steelsched.charges.engine import Engine
-from steelsched.charges.expansion import expand
+from steelsched.charges.expand import expansion, search
+from steelsched.charges.expand.cpsat import Engine
+from steelsched.charges.expand.drift import late_orders
+from steelsched.charges.expand.expansion import expand
 from steelsched.errors import CheckError, InfeasibleError, InputError
 from steelsched.simulation import execute
 from tests.charges.works import WEEK, like_plant, plan_in_turn, planned, random_plant, shop

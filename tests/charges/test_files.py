@@ -7,11 +7,11 @@ import pytest
 from steelsched import files
 from steelsched.charges import RollingOrder, group_casts, integrate
 from steelsched.charges.example import example_plant
-from steelsched.charges.expansion import expand
+from steelsched.charges.expand.expansion import expand
 from steelsched.errors import InputError
-from steelsched.files.charges_expansion import is_expansion, read_expansion, write_expansion
-from steelsched.files.charges_reader import read_detailed, read_kept_plant
-from steelsched.files.charges_writer import write_detailed, write_integrated
+from steelsched.files.formats.charges.expansion import is_expansion, read_expansion, write_expansion
+from steelsched.files.formats.charges.reader import read_detailed, read_kept_plant
+from steelsched.files.formats.charges.writer import write_detailed, write_integrated
 from tests.charges.works import WEEK, like_plant, planned, random_plant, write_public
 
 

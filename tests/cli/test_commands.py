@@ -7,7 +7,7 @@ import pytest
 from steelsched import files, solvers
 from steelsched.model import ScheduleKind
 from steelsched.simulation import Breakdowns, Delays, Uniform, simulate
-from steelsched.solvers.options import SolveOptions
+from steelsched.solvers.core.options import SolveOptions
 from tests.files.mill import MILL, PLAN, TABLES, orders, typed
 
 

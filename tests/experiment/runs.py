@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from steelsched.experiment import run_experiment
-from steelsched.experiment.grid import STEPS
+from steelsched.experiment.tasks.grid import STEPS
 
 TINY = str(Path(__file__).with_name("tiny.yaml"))
 COMMAND = [sys.executable, "-c", "import sys; from steelsched.cli import main; sys.exit(main())"]

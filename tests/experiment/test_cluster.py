@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from steelsched.errors import InputError
-from steelsched.experiment.running.pool import open_pool
+from steelsched.experiment.executors.pool import open_pool
 from tests.experiment.runs import (
     ENDLESS,
     PATIENCE,

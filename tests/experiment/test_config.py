@@ -5,9 +5,14 @@ import pytest
 from pydantic import BaseModel
 
 from steelsched.errors import InputError
-from steelsched.experiment.config import Config
-from steelsched.experiment.grid import Grid
-from steelsched.experiment.loading import dump_config, find_config, load_config, shipped_configs
+from steelsched.experiment.config.loading import (
+    dump_config,
+    find_config,
+    load_config,
+    shipped_configs,
+)
+from steelsched.experiment.config.settings import Config
+from steelsched.experiment.tasks.grid import Grid
 
 
 def paper(*overrides):

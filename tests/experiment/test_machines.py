@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import steelsched
-from steelsched.experiment.loading import shipped_configs
-from steelsched.experiment.running.cores import usable_cores
+from steelsched.experiment.config.loading import shipped_configs
+from steelsched.experiment.executors.cores import usable_cores
 from tests.experiment.runs import ENDLESS, arguments, cli, logged, started, tables, wait_for
 
 ALLOWED = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()

@@ -10,7 +10,7 @@ from steelsched import __version__, files, solvers
 from steelsched.buffers import time_buffer
 from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment import run_experiment
-from steelsched.experiment.loading import find_config, load_config
+from steelsched.experiment.config.loading import find_config, load_config
 from steelsched.generator import generate
 from steelsched.simulation import Delays, simulate
 from tests.experiment.runs import TINY, ask_too_much, cli, metrics, rows, stamps, to_do, up_to

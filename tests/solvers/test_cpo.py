@@ -14,8 +14,8 @@ from steelsched.errors import SolverUnavailableError
 from steelsched.files import read_summary, write_instance
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.solvers import SolveOptions, Solver, solve
-from steelsched.solvers.cpo import compact
-from steelsched.solvers.cpo.executable import VARIABLE, find_executable
+from steelsched.solvers.engines.cpo import compact
+from steelsched.solvers.engines.cpo.executable import VARIABLE, find_executable
 from tests.support import case
 
 

@@ -10,12 +10,13 @@ from steelsched.errors import InfeasibleError, NoScheduleFoundError
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.model import Instance, Job, Objective, Order, Stage, check, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
-from steelsched.solvers import SolveOptions, Solver, bounds, solve, strategies, warm_up
-from steelsched.solvers.budget import Budget
-from steelsched.solvers.nested import subsets
-from steelsched.solvers.nested.chains import Chains
-from steelsched.solvers.plan import Plan
-from steelsched.solvers.problem import Problem
+from steelsched.solvers import SolveOptions, Solver, solve, strategies, warm_up
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.engines.nested import subsets
+from steelsched.solvers.engines.nested.chains import Chains
+from steelsched.solvers.relaxations import bounds
 from tests.support import best_known, brute_force, case, earliest_ends, random_plant
 
 EXACT = [Solver.AUTO, Solver.CPSAT, Solver.CPO, Solver.CPO_COMPACT]

@@ -1,0 +1,1 @@
+"""From charges up to the jobs of an instance."""

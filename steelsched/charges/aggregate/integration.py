@@ -1,0 +1,101 @@
+"""From the detailed model to the integrated one, by the two abstractions of Section 2.1."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from steelsched.charges.aggregate.grouping import casting_minutes, casts_by_job
+from steelsched.charges.model.plant import DetailedPlant, RollingOrder
+from steelsched.charges.model.validation import validate_plant
+from steelsched.errors import InputError
+from steelsched.model import Instance, Job, Order, Stage
+
+HOUR = 60
+
+
+def integrate(plant: DetailedPlant) -> Instance:
+    """The instance of a plant whose casts are grouped. A stage that no charge visits is dropped."""
+    validate_plant(plant)
+    stages, jobs = _stages(plant), _jobs(plant)
+    orders = tuple(
+        Order(order.name, order.needs, order.release, first_operation_due(order))
+        for order in plant.orders
+    )
+    horizon = plant.horizon or _fitting_horizon(stages, jobs, orders)
+    return Instance(horizon, stages, jobs, orders, plant.stock, plant.start)
+
+
+def first_operation_due(order: RollingOrder) -> int:
+    """The latest start that meets the deadline, by scheduling the route backward (Fig. 4)."""
+    return order.deadline - sum(step.minutes + step.transfer for step in order.route)
+
+
+def disagreements(plant: DetailedPlant, instance: Instance) -> Iterator[str]:
+    """Where the instance's stages and jobs are not those that the plant integrates to."""
+    stages = _stages(plant)
+    routes = [", ".join(stage.name for stage in route) for route in (instance.stages, stages)]
+    if routes[0] != routes[1]:
+        yield f"the stages are {routes[0]}, but the charges visit {routes[1]}"
+        return
+    for given, stage in zip(instance.stages, stages, strict=True):
+        for setting in ("setup", "gap_min", "gap_max"):
+            has, needs = getattr(given, setting), getattr(stage, setting)
+            if has != needs:
+                yield f"stage {stage.name} has {setting} {has}, but the charges give {needs}"
+    jobs = {job.name: job for job in _jobs(plant)}
+    for job in instance.jobs:
+        if (built := jobs.get(job.name)) is None:
+            continue
+        for stage, has, needs in zip(stages, job.minutes, built.minutes, strict=True):
+            if has != needs:
+                yield f"job {job.name} takes {has} minutes at {stage.name}, its casts give {needs}"
+        for product in sorted({*job.output, *built.output}):
+            has, needs = job.output.get(product, 0), built.output.get(product, 0)
+            if has != needs:
+                yield f"job {job.name} makes {has} of {product}, but its casts make {needs}"
+
+
+def _charge_minutes(plant: DetailedPlant) -> dict[str, tuple[int, int]]:
+    """The least and the most minutes of a charge, for each stage that some charge visits."""
+    seen = {
+        shop.name: [m for charge in plant.charges for m in charge.minutes_at(shop).values()]
+        for shop in plant.shops
+    }
+    return {stage: (min(minutes), max(minutes)) for stage, minutes in seen.items() if minutes}
+
+
+def _stages(plant: DetailedPlant) -> tuple[Stage, ...]:
+    """Finish-to-finish gaps by Eq. (1)."""
+    ranges = _charge_minutes(plant)
+    stages: list[Stage] = []
+    for shop in (shop for shop in plant.shops if shop.name in ranges):
+        least, most = ranges[shop.name]
+        gaps = (least + shop.transport_min, most + shop.transport_max) if stages else (0, 0)
+        stages.append(Stage(shop.name, plant.setup if shop is plant.casters else 0, *gaps))
+    return tuple(stages)
+
+
+def _jobs(plant: DetailedPlant) -> tuple[Job, ...]:
+    """A job casts for as long as its longest cast. Its other minutes follow by Eq. (2)."""
+    least = [minutes for minutes, _ in _charge_minutes(plant).values()]
+    jobs = []
+    for name, casts in sorted(casts_by_job(plant).items()):
+        casting = casting_minutes(casts, plant.casters)
+        if casting is None:
+            raise InputError(
+                f"Job {name} holds casts {', '.join(cast.name for cast in casts)}, which cannot "
+                f"each have a caster of their own among {', '.join(plant.casters.machines)}."
+            )
+        output = Counter[str]()
+        for charge in (charge for cast in casts for charge in cast.charges):
+            output.update(charge.output)
+        minutes = tuple(casting - least[-1] + at_stage for at_stage in least)
+        jobs.append(Job(name, minutes, dict(output), max(len(cast.charges) for cast in casts)))
+    return tuple(jobs)
+
+
+def _fitting_horizon(stages: Sequence[Stage], jobs: Sequence[Job], orders: Sequence[Order]) -> int:
+    """Whole hours that hold the jobs in any sequence, and every order's window."""
+    work = sum(max(job.minutes) + stages[-1].setup for job in jobs)
+    route = sum(stage.gap_min for stage in stages)
+    needed = max([work + route, *(max(order.release, order.due) for order in orders)])
+    return -(-needed // HOUR) * HOUR

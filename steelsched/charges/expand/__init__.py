@@ -1,0 +1,1 @@
+"""From a schedule back down to a timetable for each charge."""

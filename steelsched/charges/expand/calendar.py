@@ -1,0 +1,59 @@
+"""Which machines are busy when. A set of minutes is an integer with one bit for each minute."""
+
+from collections.abc import Iterable
+from copy import copy
+from itertools import pairwise
+
+from steelsched.charges.expand.problem import Problem, Slot
+
+
+class Calendar:
+    """The load of each pool from minute `origin` on."""
+
+    def __init__(self, problem: Problem, origin: int, holds: Iterable[Slot] = ()) -> None:
+        self.problem, self.origin = problem, origin
+        # layers[pool][n] holds the minutes in which more than n of its machines are busy.
+        self.layers = [(0,) * len(pool.machines) for pool in problem.pools]
+        for slot in holds:
+            self.book(slot)
+
+    def fork(self) -> "Calendar":
+        other = copy(self)
+        other.layers = list(self.layers)
+        return other
+
+    def span(self, start: int, end: int) -> int:
+        start = max(start, self.origin)
+        return ((1 << (end - start)) - 1) << (start - self.origin) if end > start else 0
+
+    def book(self, slot: Slot) -> None:
+        if self.problem.pools[slot.pool].stage == self.problem.unlimited:
+            return
+        span = self.span(slot.start, slot.end)
+        layers = pairwise((span, *self.layers[slot.pool]))
+        self.layers[slot.pool] = tuple(layer | (below & span) for below, layer in layers)
+
+    def release(self, slot: Slot) -> None:
+        span = self.span(slot.start, slot.end)
+        layers = pairwise((*self.layers[slot.pool], 0))
+        self.layers[slot.pool] = tuple(layer & ~span | above & span for layer, above in layers)
+
+    def take(self, slot: Slot) -> bool:
+        """Book the slot if its pool has a machine free throughout."""
+        if slot.start < self.origin or self.layers[slot.pool][-1] & self.span(slot.start, slot.end):
+            return False
+        self.book(slot)
+        return True
+
+    def free_starts(self, pool: int, minutes: int) -> int:
+        return ~spread_back(self.layers[pool][-1], minutes - 1)
+
+
+def spread_back(minutes: int, width: int) -> int:
+    """The set with, for each of its minutes, the `width` minutes before it."""
+    done = 0
+    while done < width:
+        step = min(done + 1, width - done)
+        minutes |= minutes >> step
+        done += step
+    return minutes

@@ -1,0 +1,70 @@
+"""Names the stage that lacks capacity, by searching again with no limit on its machines."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from steelsched.charges.expand.cpsat import Engine
+from steelsched.charges.expand.drift import JobDrift, StageLoad
+from steelsched.charges.expand.greedy import place_jobs
+from steelsched.charges.expand.problem import Placements, Problem, job_end
+from steelsched.charges.expand.search import LEAST_SECONDS, Search
+
+Lateness = Mapping[str, int]
+"""Minutes by job, beyond those that no number of machines would remove."""
+
+
+def lateness(problem: Problem, placed: Placements) -> Lateness:
+    return {j.name: max(0, job_end(j, placed) - j.end - j.least_drift) for j in problem.jobs}
+
+
+def relax_stages(
+    problem: Problem,
+    alone: Placements,
+    placed: Placements,
+    engine: Engine,
+    deadline: float,
+) -> dict[str, Lateness]:
+    """For each stage, the lateness that is left when it has as many machines as it needs."""
+    stages = [load.stage for load in stage_loads(problem, placed, {}) if load.busy]
+    left = {}
+    for done, stage in enumerate(stages):
+        relaxed, now = replace(problem, unlimited=stage), time.monotonic()
+        until = now + max((deadline - now) / (len(stages) - done), LEAST_SECONDS)
+        search = Search(relaxed, alone, engine, placed)
+        search.offer(place_jobs(relaxed, relaxed.jobs, {}, alone, until))
+        search.run(until)
+        left[stage] = lateness(problem, search.best)
+    return left
+
+
+def stage_loads(
+    problem: Problem, placed: Placements, left: Mapping[str, Lateness]
+) -> list[StageLoad]:
+    machines, busy = Counter[str](), Counter[str]()
+    for pool in problem.pools:
+        machines[pool.stage] += len(pool.machines)
+    for slot in problem.holds(placed.values()):
+        busy[problem.pools[slot.pool].stage] += slot.end - slot.start
+    late = sum(lateness(problem, placed).values())
+    saves = {stage: max(0, late - sum(by_job.values())) for stage, by_job in left.items()}
+    return [StageLoad(stage, machines[stage], busy[stage], saves.get(stage)) for stage in machines]
+
+
+def job_drifts(
+    problem: Problem, placed: Placements, left: Mapping[str, Lateness]
+) -> list[JobDrift]:
+    """Blame goes to the stage that saves the job most, then most in all, then is busiest."""
+    late = lateness(problem, placed)
+    loads = stage_loads(problem, placed, left)
+    loads.sort(key=lambda load: (load.saves or 0, load.busy / load.machines), reverse=True)
+    tried = [load.stage for load in loads if load.stage in left]
+
+    def lacking(job: str) -> str | None:
+        return min(tried, key=lambda s: min(left[s][job], late[job]), default=None)
+
+    return [
+        JobDrift(j.name, j.end, job_end(j, placed), lacking(j.name) if late[j.name] else None)
+        for j in problem.jobs
+    ]

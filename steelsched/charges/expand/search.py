@@ -1,0 +1,143 @@
+"""Works through the jobs in windows. It holds a valid placement of every cast at all times."""
+
+import time
+from collections.abc import Sequence
+from itertools import groupby
+
+from steelsched.charges.expand.cpsat import Engine
+from steelsched.charges.expand.greedy import place_jobs
+from steelsched.charges.expand.problem import Placements, PlannedJob, Problem, drift_cost, job_end
+from steelsched.charges.expand.window import WindowModel
+
+WINDOW_CHARGES = 30
+FIRST_SHARE = 0.7  # of the time, for the first pass over the jobs
+WINDOW_SHARE = 1 / 8  # of the time, the most for one window
+LEAST_SECONDS = 0.2  # in less, CP-SAT seldom gets past its presolve
+WRAP_UP_SECONDS = 0.7
+
+Jobs = Sequence[PlannedJob]
+
+
+class Search:
+    """`best` is the best placement so far, and `proven` tells that none has less total drift."""
+
+    def __init__(
+        self, problem: Problem, alone: Placements, engine: Engine, first: Placements
+    ) -> None:
+        self._problem, self._alone, self._engine = problem, alone, engine
+        self._jobs = problem.jobs
+        charges = sum(len(task.routes) for task in alone)
+        self._width = max(1, round(WINDOW_CHARGES * len(self._jobs) / charges))
+        self._bounded = False
+        # CP-SAT tends to start everything at once, and is slow to move early jobs back. So a job
+        # may end before its plan, to make room for others, only once the rest has been tried.
+        self._may_advance = False
+        self.best = first
+
+    @property
+    def proven(self) -> bool:
+        return self._bounded or self._on_plan(self._jobs, self.best)
+
+    def run(self, deadline: float) -> None:
+        """Improve `best` until this `time.monotonic()`, or until it is proven."""
+        width, longest = self._width, WINDOW_SHARE * _left(deadline)
+        if len(self._jobs) > width and not self.proven:
+            self._roll(deadline, longest)
+        while not self.proven and time.monotonic() < deadline:
+            before = self.best
+            if width < len(self._jobs):
+                self._sweep(width, deadline, longest)
+                if self.best is not before:
+                    continue
+                if self._may_advance:
+                    self._bounded = self._drift_is_forced(width, deadline)
+                    width += max(1, width // 3)
+            else:
+                share = 1 if self._may_advance else FIRST_SHARE
+                found, solved = self._solve(self._jobs, before, share * _left(deadline))
+                self.offer(found)
+                self._bounded = solved and self._may_advance
+            self._may_advance = True
+
+    def offer(self, placed: Placements | None) -> None:
+        if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
+            self.best = placed
+
+    def _roll(self, deadline: float, longest: float) -> None:
+        """Build anew from the first job on: solve a window, fix its first job, take in the next."""
+        until = deadline - (1 - FIRST_SHARE) * _left(deadline)
+        placed: Placements = {}
+        firsts = range(len(self._jobs) - self._width + 1)
+        try:
+            for first in firsts:
+                window = self._jobs[first : first + self._width]
+                if not (seeded := place_jobs(self._problem, window, placed, self._alone, deadline)):
+                    break
+                placed = seeded
+                if _left(until):
+                    seconds = _share(until, len(firsts) - first, longest)
+                    placed, _ = self._solve(window, placed, seconds)
+        finally:  # so that an interrupt keeps what is built
+            soon = time.monotonic() + WRAP_UP_SECONDS
+            if placed:
+                self.offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
+
+    def _sweep(self, width: int, deadline: float, longest: float) -> None:
+        """Solve each window that drifts again, between the casts before it and those after."""
+        windows = [self._jobs[k : k + width] for k in range(len(self._jobs) - width + 1)]
+        windows = [window for window in windows if not self._on_plan(window, self.best)]
+        for done, window in enumerate(windows):
+            if not _left(deadline):
+                return
+            seconds = _share(deadline, len(windows) - done + 1, longest)
+            self.offer(self._solve(window, self.best, seconds)[0])
+
+    def _drift_is_forced(self, width: int, deadline: float) -> bool:
+        """Whether each stretch of drift is proven the least even with all other jobs taken away."""
+        drifting = [k for k, job in enumerate(self._jobs) if not self._on_plan([job], self.best)]
+        near = {k + step for k in drifting for step in range(1 - width, width)}
+        for is_near, entries in groupby(enumerate(self._jobs), lambda entry: entry[0] in near):
+            if is_near:
+                jobs = [job for _, job in entries]
+                own = {task: self.best[task] for job in jobs for task in job.tasks}
+                found, solved = self._solve(jobs, own, _left(deadline) / 4, anywhere=True)
+                if not solved or drift_cost(jobs, found)[0] < drift_cost(jobs, own)[0]:
+                    return False
+        return True
+
+    def _solve(
+        self, jobs: Jobs, placed: Placements, seconds: float, anywhere: bool = False
+    ) -> tuple[Placements, bool]:
+        """The placements with these jobs solved by CP-SAT, and whether it proved them the best.
+
+        Other jobs stay where they are. These stay near, unless they are all or may go `anywhere`.
+        """
+        if self._on_plan(jobs, placed):
+            return placed, True
+        deadline, reach = time.monotonic() + seconds, self._problem.reach
+        tasks = {task for job in jobs for task in job.tasks}
+        ends = [placed[task][-1][-1].end for task in tasks]
+        earliest, latest = max(0, min(ends) - 2 * reach), max(ends) + reach
+        if anywhere or len(jobs) == len(self._jobs):
+            earliest, latest = 0, jobs[-1].end + drift_cost(jobs, placed)[0]
+        fixed = self._problem.holds(placed[task] for task in placed if task not in tasks)
+        window = WindowModel(self._problem, earliest, latest, fixed)
+        window.add_jobs(jobs, placed, self._may_advance)
+        found, proven = self._engine.solve(window, _left(deadline))
+        if found is None or drift_cost(jobs, found) > drift_cost(jobs, placed):
+            return placed, False
+        return placed | found, proven
+
+    @staticmethod
+    def _on_plan(jobs: Jobs, placed: Placements) -> bool:
+        return all(job_end(job, placed) - job.end == job.least_drift for job in jobs)
+
+
+def _share(deadline: float, windows: int, longest: float) -> float:
+    """The seconds for the next of so many windows."""
+    left = _left(deadline)
+    return min(left, max(LEAST_SECONDS, min(left / windows, longest)))
+
+
+def _left(deadline: float) -> float:
+    return max(0, deadline - time.monotonic())

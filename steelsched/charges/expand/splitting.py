@@ -1,0 +1,127 @@
+"""Casts and charges for an instance that has only a count of charges, as generated weeks do."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from steelsched.charges.model.plant import (
+    MOST_CHARGES,
+    MOST_MACHINES,
+    Cast,
+    Charge,
+    DetailedPlant,
+    Shop,
+)
+from steelsched.errors import InputError
+from steelsched.model import Instance, Job
+from steelsched.phrases import listed
+
+
+def split_jobs(
+    instance: Instance,
+    machines: Mapping[str, int] | None = None,
+) -> DetailedPlant:
+    """Undo charge integration, as Appendix B implies it: a job has one cast for each product.
+
+    `machines` gives counts by stage, in place of `default_machines`.
+    """
+    if uncounted := [job.name for job in instance.jobs if not job.charges]:
+        heading = (
+            "The instance holds no charge-level data. Make it with `steelsched integrate`, or give "
+            "each job's number of charges in the `charges` column of jobs.csv. It is missing for:"
+        )
+        raise InputError(listed(heading, uncounted, most=5))
+    if sum((job.charges or 0) * max(len(job.output), 1) for job in instance.jobs) > MOST_CHARGES:
+        raise InputError(f"The jobs hold more than the {MOST_CHARGES:,} charges that expand takes.")
+    counts = default_machines(instance)
+    for stage, count in (machines or {}).items():
+        if stage not in counts:
+            raise InputError(f"There is no stage {stage}. The stages are {', '.join(counts)}.")
+        if not 1 <= count <= MOST_MACHINES:
+            raise InputError(f"Stage {stage} takes 1 to {MOST_MACHINES} machines, not {count}.")
+        counts[stage] = count
+    shops = tuple(
+        Shop(stage, tuple(f"{stage}-{n + 1}" for n in range(count)))
+        for stage, count in counts.items()
+    )
+    casts = [c for job in instance.jobs for c in _casts(job, shops)]
+    return DetailedPlant(shops, tuple(casts), setup=instance.stages[-1].setup, stock=instance.stock)
+
+
+def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, int]]) -> DetailedPlant:
+    """Give a resource buffer's output charges of its own, by job and product.
+
+    They repeat the last charge of that product, at the end of the job's shortest cast that has one.
+    """
+    casts = {cast.name: cast for cast in plant.casts}
+    for job, output in extra.items():
+        for product, quantity in output.items():
+            makers = [
+                (cast, charge)
+                for cast in casts.values()
+                if cast.job == job
+                for charge in reversed(cast.charges)
+                if charge.output.get(product)
+            ]
+            if not makers:
+                raise InputError(f"Job {job} has extra output of {product}, but no charge of it.")
+            cast, last = min(makers, key=lambda maker: len(maker[0].charges))
+            size = last.output[product]
+            if quantity > size * MOST_CHARGES:
+                raise InputError(f"The extra output of job {job} takes too many charges.")
+            added = (
+                Charge(f"{last.name}+{n}", last.minutes, {product: min(size, left)})
+                for n, left in enumerate(range(quantity, 0, -size), 1)
+            )
+            casts[cast.name] = replace(cast, charges=(*cast.charges, *added))
+    return replace(plant, casts=tuple(casts.values()))
+
+
+def default_machines(instance: Instance) -> dict[str, int]:
+    """A caster for each cast of a job, and elsewhere the fewest machines that keep their pace."""
+    casters = max(max(len(job.output), 1) for job in instance.jobs)
+    counts = {}
+    for k, stage in enumerate(instance.stages):
+        paces = [(_casting(job)[0], job.minutes[k] - job.minutes[-1]) for job in instance.jobs]
+        needed = max(-(-casters * (pace + more) // pace) for pace, more in paces)
+        counts[stage.name] = min(needed, MOST_MACHINES)
+    return counts
+
+
+def _casting(job: Job) -> list[int]:
+    """The job's casting minutes, shared out among the charges of its longest cast."""
+    charges = job.charges or 1
+    minutes, longer = divmod(job.minutes[-1], charges)
+    if minutes + min(job.minutes) - job.minutes[-1] < 1:
+        raise InputError(
+            f"Job {job.name} cannot hold {charges} charges: with minutes of "
+            f"{', '.join(map(str, job.minutes))}, Eq. (2) leaves a charge no time at a stage."
+        )
+    return [minutes] * (charges - longer) + [minutes + 1] * longer
+
+
+def _casts(job: Job, shops: tuple[Shop, ...]) -> list[Cast]:
+    """The largest output takes all of the job's charges, and the others their share.
+
+    By Eq. (2), a charge's minutes differ between stages by as much as its job's do.
+    """
+    casting = _casting(job)
+    output = +Counter(job.output)
+    largest = max(output.values(), default=1)
+    casts = []
+    for number, (product, quantity) in enumerate(output.most_common() or [("", largest)], 1):
+        size = -(-len(casting) * quantity // largest)
+        charges = tuple(
+            Charge(
+                f"{job.name}-{number}-{n + 1}",
+                {
+                    machine: casting[n] + minutes - job.minutes[-1]
+                    for shop, minutes in zip(shops, job.minutes, strict=True)
+                    for machine in shop.machines
+                },
+                {product: quantity // size + (n < quantity % size)} if product else {},
+            )
+            for n in range(size)
+        )
+        casts.append(Cast(f"{job.name}-{number}", charges, job.name))
+    return casts

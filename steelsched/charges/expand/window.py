@@ -1,0 +1,158 @@
+"""The CP-SAT model of a few jobs, among casts that stay where they are."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from steelsched.charges.expand.problem import (
+    Placement,
+    Placements,
+    PlannedJob,
+    Problem,
+    Slot,
+    Task,
+    Visit,
+    drift_cost,
+    job_end,
+)
+
+Minutes = cp_model.LinearExpr | int
+
+
+class _Run(NamedTuple):
+    """An interval on one pool of several. `chosen` is empty if there is only one."""
+
+    start: cp_model.IntVar
+    end: Minutes
+    minutes: Mapping[int, int]
+    chosen: Mapping[int, cp_model.IntVar]
+
+    def varying(self, by_pool: Mapping[int, int]) -> Minutes:
+        """A number that depends on the pool chosen."""
+        if not self.chosen:
+            return by_pool[next(iter(self.minutes))]
+        return sum(by_pool[pool] * chosen for pool, chosen in self.chosen.items())
+
+    def read(self, solver: cp_model.CpSolver) -> Slot:
+        pool = next(p for p in self.minutes if not self.chosen or solver.value(self.chosen[p]))
+        start = solver.value(self.start)
+        return Slot(pool, start, start + self.minutes[pool])
+
+
+class WindowModel:
+    """Casts to place between two minutes, around the `fixed` holds of others."""
+
+    def __init__(
+        self, problem: Problem, earliest: int, latest: int, fixed: Iterable[Slot] = ()
+    ) -> None:
+        self.model = cp_model.CpModel()
+        self._problem, self._earliest, self._latest = problem, earliest, latest
+        self._casts: dict[Task, tuple[_Run, list[list[_Run]]]] = {}
+        self._in_pool: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
+        self._in_stage: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
+        for pool, start, end in fixed:
+            if end > earliest and start < latest + problem.setup:
+                held = self.model.new_fixed_size_interval_var(start, end - start, "")
+                self._in_pool[pool].append(held)
+                self._in_stage[problem.pools[pool].stage].append(held)
+
+    def add_cast(self, task: Task, hint: Placement | None = None) -> Minutes:
+        """Run the cast unbroken on one caster, each charge within its transport. Gives its end."""
+        setup = self._problem.setup
+        held = {pool: length + setup for pool, length in task.lengths.items()}
+        caster = self._run(held, hint[0][-1] if hint else None)
+        casting: Minutes = caster.start
+        routes = []
+        for n, route in enumerate(task.routes):
+            runs = [
+                self._run(v.minutes, hint[n][k] if hint else None) for k, v in enumerate(route[:-1])
+            ]
+            starts = [*(run.start for run in runs), casting]
+            for run, start, visit in zip(runs, starts[1:], route[1:], strict=True):
+                self._transport(run, start, visit)
+            casting = casting + caster.varying(route[-1].minutes)
+            routes.append(runs)
+        self._casts[task] = caster, routes
+        return caster.end - setup
+
+    def add_jobs(self, jobs: Sequence[PlannedJob], hint: Placements, may_advance: bool) -> None:
+        """Place the jobs with the least `drift_cost`, which is no more than that of the hint.
+
+        Unless they `may_advance`, none ends further ahead of its plan than in the hint.
+        """
+        model, (most, _) = self.model, drift_cost(jobs, hint)
+        late, early = [], []
+        for job in jobs:
+            drift = job_end(job, hint) - job.end
+            late.append(model.new_int_var(0, most, ""))
+            early.append(model.new_int_var(0, most if may_advance else max(-drift, 0), ""))
+            end = model.new_int_var(job.end - most, job.end + most, "")
+            model.add_max_equality(end, [self.add_cast(task, hint[task]) for task in job.tasks])
+            model.add(end == job.end + late[-1] - early[-1])
+            model.add_hint(end, job.end + drift)
+            model.add_hint(late[-1], max(drift, 0))
+            model.add_hint(early[-1], max(-drift, 0))
+        model.minimize((most + 1) * (sum(late) + sum(early)) + sum(late))
+
+    def limit_pools(self) -> None:
+        """Keep each pool's load within its size. Call this last."""
+        pools = self._problem.pools
+        for stage, intervals in self._in_stage.items():
+            if stage == self._problem.unlimited:
+                continue
+            sizes = {p: len(pool.machines) for p, pool in enumerate(pools) if pool.stage == stage}
+            for pool, size in sizes.items():
+                self._limit(self._in_pool[pool], size)
+            if len(sizes) > 1:  # implied, but it prunes before machines are chosen
+                self._limit(intervals, sum(sizes.values()))
+
+    def read(self, solver: cp_model.CpSolver) -> Placements:
+        placed = {}
+        for task, (caster, routes) in self._casts.items():
+            pool, start, _ = caster.read(solver)
+            slots = []
+            for route, runs in zip(task.routes, routes, strict=True):
+                casting = Slot(pool, start, start + route[-1].minutes[pool])
+                slots.append((*(run.read(solver) for run in runs), casting))
+                start = casting.end
+            placed[task] = tuple(slots)
+        return placed
+
+    def _run(self, minutes: Mapping[int, int], hint: Slot | None) -> _Run:
+        model, latest = self.model, self._latest + self._problem.setup
+        start = model.new_int_var(self._earliest, latest, "")
+        if hint:
+            model.add_hint(start, hint.start)
+        first = next(iter(minutes))
+        in_stage = self._in_stage[self._problem.pools[first].stage]
+        if len(minutes) == 1:
+            model.add(start + minutes[first] <= latest)
+            in_stage.append(model.new_fixed_size_interval_var(start, minutes[first], ""))
+            self._in_pool[first].append(in_stage[-1])
+            return _Run(start, start + minutes[first], minutes, {})
+        size = model.new_int_var(min(minutes.values()), max(minutes.values()), "")
+        end = model.new_int_var(self._earliest, latest, "")
+        in_stage.append(model.new_interval_var(start, size, end, ""))
+        run = _Run(start, end, minutes, {pool: model.new_bool_var("") for pool in minutes})
+        model.add_exactly_one(run.chosen.values())
+        model.add(size == run.varying(minutes))
+        for pool, chosen in run.chosen.items():
+            interval = model.new_optional_fixed_size_interval_var(start, minutes[pool], chosen, "")
+            self._in_pool[pool].append(interval)
+        if hint:
+            model.add_hint(size, minutes[hint.pool])
+            model.add_hint(end, hint.start + minutes[hint.pool])
+            for pool, chosen in run.chosen.items():
+                model.add_hint(chosen, pool == hint.pool)
+        return run
+
+    def _transport(self, left: _Run, start: Minutes, visit: Visit) -> None:
+        self.model.add_linear_constraint(start - left.end, visit.transport_min, visit.transport_max)
+
+    def _limit(self, intervals: Sequence[cp_model.IntervalVar], machines: int) -> None:
+        if machines == 1:
+            self.model.add_no_overlap(intervals)
+        else:
+            self.model.add_cumulative(intervals, [1] * len(intervals), machines)

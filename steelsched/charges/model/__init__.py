@@ -1,0 +1,1 @@
+"""Charge-level data, and the checker of its timetables."""

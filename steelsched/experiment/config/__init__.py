@@ -1,0 +1,1 @@
+"""What to run: the settings, their loading, and messages about wrong ones."""

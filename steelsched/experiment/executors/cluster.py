@@ -1,0 +1,101 @@
+"""An executor on a Dask cluster. Importing this needs the `cluster` extra."""
+
+import asyncio
+import logging
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+import distributed
+
+from steelsched import __version__
+from steelsched.errors import InputError, SteelschedError
+from steelsched.experiment.executors.process import WorkerDiedError, unpack
+from steelsched.experiment.executors.remote import call_apart
+
+T = TypeVar("T")
+RECOUNT_SECONDS = 2.0
+
+
+class ClusterLostError(SteelschedError, BrokenExecutor):
+    """The scheduler went away, so no further task can run."""
+
+
+class ClusterExecutor(Executor):
+    """Sends calls to a scheduler. `tell` hears of workers that die or are missing."""
+
+    def __init__(self, address: str, tell: Callable[[str], None]) -> None:
+        for name in ("distributed", "distributed.client"):  # we report their errors ourselves
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._address, self._tell = address, tell
+        connect: Any = distributed.Client
+        try:
+            if not address.strip():  # Dask would start a cluster of its own
+                raise ValueError("the address is empty")
+            self._client = connect(address, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+        self._client.subscribe_topic("all", self._on_event)
+        self._running: dict[Future[Any], Any] = {}  # Dask drops a task whose future is let go
+        self._threads, self._counted = -1, -RECOUNT_SECONDS
+
+    def threads(self) -> int:
+        """How many tasks the cluster can run now. Workers may join and leave during a run."""
+        if time.monotonic() - self._counted > RECOUNT_SECONDS:
+            try:
+                threads = sum(self._client.nthreads().values())
+            except Exception:
+                raise self._lost() from None
+            if threads == 0 and self._threads != 0:
+                self._tell(f"The scheduler at {self._address} has no workers. Waiting for one.")
+            self._threads, self._counted = threads, time.monotonic()
+        return self._threads
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        call = pickle.dumps(partial(fn, *args, **kwargs))
+        outer: Future[T] = Future()
+        try:
+            inner = self._client.submit(call_apart, __version__, call, pure=False, fifo_timeout=0)
+        except Exception:
+            raise self._lost() from None
+        self._running[outer] = inner
+        # Fetching a result can block for ever once the client closes, so it gets a daemon thread.
+        relay = threading.Thread(target=self._relay, args=(outer, inner), daemon=True)
+        inner.add_done_callback(lambda _: relay.start())
+        return outer
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Closing the client makes the scheduler cancel all that it asked for."""
+        if wait and not cancel_futures:
+            futures.wait(list(self._running))
+        with suppress(Exception):
+            self._client.close(timeout=1)
+
+    def _relay(self, outer: Future[Any], inner: Any) -> None:
+        """Dask's own executor never ends a future that is cancelled while its result is fetched."""
+        try:
+            outer.set_result(unpack(inner.result()))
+        except (CancelledError, asyncio.CancelledError):
+            outer.set_exception(self._lost())
+        except distributed.KilledWorker:
+            outer.set_exception(WorkerDiedError("every Dask worker that took it died"))
+        except Exception as error:
+            outer.set_exception(error)
+        del self._running[outer]
+
+    def _on_event(self, event: tuple[float, Any]) -> None:
+        _, details = event
+        if isinstance(details, dict) and details.get("action") == "remove-worker":
+            self._tell(f"Dask worker {details['worker']} is gone. Its tasks go to the others.")
+
+    def _lost(self) -> ClusterLostError:
+        return ClusterLostError(
+            f"Lost the Dask scheduler at {self._address}. Finished results are kept: "
+            "the same command carries on."
+        )

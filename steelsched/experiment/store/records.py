@@ -1,0 +1,95 @@
+"""One result on disk: a folder of tables, and a record of what it was made from.
+
+The record is written last and names the tables' digest, so a folder that a crash left half done,
+or that was changed since, is never taken for the result.
+"""
+
+import hashlib
+import json
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from steelsched import __version__
+from steelsched.files import write_file
+from steelsched.files.storage.folders import MANIFEST, edited_files, read_manifest
+
+RECORD = ".fingerprint.json"
+SUPERSEDED = "superseded"
+
+
+class Record(NamedTuple):
+    """`fingerprint` covers the task's settings and inputs, and `content` its tables."""
+
+    fingerprint: str
+    content: str
+    release: str
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()[:24]
+
+
+def content_of(folder: Path, tables: Collection[str]) -> str:
+    """A digest of the files that a reader would take for these tables, line ends aside."""
+    files = sorted(
+        (file.name, hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest())
+        for file in folder.iterdir()
+        if file.name.partition(".")[0].casefold() in tables and file.is_file()
+    )
+    return digest(files)
+
+
+def read_record(folder: Path) -> Record | None:
+    try:
+        found = json.loads((folder / RECORD).read_bytes())
+        record = Record(*(str(found[field]) for field in Record._fields))
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    return record if record.fingerprint.isalnum() else None  # it becomes a folder's name
+
+
+def write_record(folder: Path, fingerprint: str, tables: Collection[str], **about: Any) -> str:
+    """Mark the result as whole, and return its content's digest. `about` is for people to read."""
+    record = Record(fingerprint, content_of(folder, tables), __version__)
+    write_file(folder / RECORD, json.dumps(record._asdict() | about, default=str) + "\n")
+    return record.content
+
+
+def lacks_files(folder: Path) -> bool:
+    manifest = read_manifest(folder)
+    return not (
+        manifest and manifest.complete and all((folder / n).exists() for n in manifest.files)
+    )
+
+
+def set_aside(folder: Path, tables: Collection[str], root: Path) -> bool:
+    """Move a result to superseded/, unless it was edited. Files of the user's stay in place."""
+    if not (record := read_record(folder)) or edited_files(folder):
+        return False
+    if not lacks_files(folder) and content_of(folder, tables) != record.content:
+        return False  # a table was added
+    move(folder, root / SUPERSEDED / record.fingerprint)
+    return True
+
+
+def move(source: Path, target: Path) -> None:
+    """Each side has a manifest for as long as it has tables, and a record only with all of them."""
+    manifest = read_manifest(source)
+    if manifest:
+        write_file(target / MANIFEST, manifest.encode())
+        for name in (*manifest.files, RECORD):
+            with suppress(FileNotFoundError):
+                (source / name).replace(target / name)
+    remove(source)
+
+
+def remove(folder: Path) -> None:
+    """Delete what steelsched wrote here, and then the folder and its parent if they are empty."""
+    manifest = read_manifest(folder)
+    for name in (RECORD, *(manifest.files if manifest else ()), MANIFEST):
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+        folder.parent.rmdir()

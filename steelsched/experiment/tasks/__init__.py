@@ -1,0 +1,1 @@
+"""The grid of tasks that a config asks for, and which of them are done."""

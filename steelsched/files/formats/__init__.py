@@ -1,0 +1,1 @@
+"""The tables of instances, schedules, simulations and delays."""

@@ -1,0 +1,1 @@
+"""The tables of charge-level data and of timetables."""

@@ -1,0 +1,181 @@
+"""Reads charge-level tables: a planner's own, or the copy that an integrated instance keeps."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from steelsched import limits
+from steelsched.charges import Cast, Charge, DetailedPlant, Shop
+from steelsched.charges.model.plant import CAST_SETUP, TRANSPORT_MAX, TRANSPORT_MIN
+from steelsched.errors import InputError
+from steelsched.files.formats.charges.hong import hong_prefix, read_hong
+from steelsched.files.formats.charges.orders import note_misspelt, read_rolling
+from steelsched.files.formats.settings import read_plant
+from steelsched.files.storage.folders import require_complete
+from steelsched.files.tabular.cells import fold
+from steelsched.files.tabular.problems import Place, Problems, quoted
+from steelsched.files.tabular.source import Source
+from steelsched.files.tabular.table import Row, Table
+
+KEPT = "charge_"  # an instance keeps the steelmaking tables under names that begin so
+STEELMAKING_TABLES = ("stages", "machines", "casts")
+DETAILED_TABLES = ("plant", *STEELMAKING_TABLES, "orders", "routes", "stock")
+STAGE_OPTIONS = ("transport_min", "transport_max", "setup")
+CAST_COLUMNS = ("cast", "charge", "product", "quantity")
+CAST_OPTIONS = ("job", "position")
+CANNOT = "-"
+
+
+def read_detailed(path: str | Path) -> DetailedPlant:
+    """A folder or workbook of tables, or the prefix of the four files of a Hong et al. instance."""
+    if prefix := hong_prefix(Path(path)):
+        return read_hong(prefix)
+    with Problems() as problems:
+        source = Source(path, problems)
+        require_complete(source.path)
+        if not source.has("casts") and not source.has("machines"):
+            raise InputError(
+                f"{path} holds no charge-level data: it has no casts and machines tables. "
+                "`steelsched integrate --example --out FOLDER` writes some to start from"
+            )
+        settings = read_plant(source)
+        plant = _steelmaking(source, "")
+        made = {product for charge in plant.charges for product in charge.output}
+        orders, stock = read_rolling(source, settings, None if len(problems) else made)
+    return replace(
+        plant, orders=orders, stock=stock, horizon=settings.horizon, start=settings.start
+    )
+
+
+def read_kept_plant(instance: str | Path) -> DetailedPlant | None:
+    """The machines and casts that `integrate` left in an instance, or None if there are none."""
+    with Problems() as problems:
+        source = Source(instance, problems)
+        if not any(source.has(KEPT + name) for name in STEELMAKING_TABLES):
+            return None
+        read_plant(source)
+        return _steelmaking(source, KEPT)
+
+
+def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
+    before = len(source.problems)
+    stages = source.table(prefix + "stages", ["stage"], STAGE_OPTIONS)
+    note_misspelt(stages, STAGE_OPTIONS)
+    shops, setup = _stages(stages)
+    shops = _with_machines(source.table(prefix + "machines", ["stage", "machine"]), shops)
+    known = shops if len(source.problems) == before else ()
+    places = list(dict.fromkeys(name for shop in known for name in (shop.name, *shop.machines)))
+    casts = source.table(prefix + "casts", CAST_COLUMNS, [*CAST_OPTIONS, *places])
+    return DetailedPlant(shops, _casts(casts, known), setup=setup)
+
+
+def _place_name(row: Row, column: str) -> str:
+    """A stage's or machine's name, which also heads a column of the casts table."""
+    name = row.name(column)
+    if fold(name) in (*CAST_COLUMNS, *CAST_OPTIONS, "charges"):
+        row.refuse(column, f"{quoted(name)} is the name of a fixed column; rename the {column}")
+    return name
+
+
+def _stages(table: Table) -> tuple[tuple[Shop, ...], int]:
+    """The stages, as yet without machines, and the setup between casts."""
+    table.require_rows("stages")
+    if len(table) > limits.MAX_STAGES:
+        raise InputError(
+            f"{table.file}: there are more stages than the limit of {limits.MAX_STAGES}"
+        )
+    shops, setup = [], CAST_SETUP
+    for number, row in enumerate(table, 1):
+        name = _place_name(row, "stage")
+        least = row.whole("transport_min", 0, limits.MAX_MINUTES, default=TRANSPORT_MIN)
+        most = row.whole("transport_max", 0, limits.MAX_MINUTES, default=TRANSPORT_MAX)
+        if least > most and row.ok:
+            row.refuse("transport_min", f"the minimum, {least:,}, is above the maximum, {most:,}")
+        if number == 1 and row.ok and row.whole("transport_min", default=0):
+            row.note(
+                "transport_min", "not used: a row gives the transport to its stage, not from it"
+            )
+        if number == len(table):
+            setup = row.whole("setup", 0, limits.MAX_MINUTES, default=CAST_SETUP)
+        elif row.whole("setup", default=0):
+            row.refuse("setup", "only the last stage, the casters, has a setup between casts")
+        if row.is_first(stage=name):
+            shops.append(Shop(name, (), least, most))
+    return tuple(shops), setup
+
+
+def _with_machines(table: Table, shops: tuple[Shop, ...]) -> tuple[Shop, ...]:
+    machines: dict[str, list[str]] = {shop.name: [] for shop in shops}
+    sizes = Counter(row.text("stage") for row in table)
+    for row in table:
+        stage = row.name("stage", machines or None, "the stages table")
+        machine = _place_name(row, "machine")
+        if stage and machine in machines and (machine != stage or sizes[stage] > 1):
+            row.refuse("machine", f"{quoted(machine)} is also the name of a stage; rename it")
+        if row.is_first(machine=machine) and stage in machines:
+            machines[stage].append(machine)
+    for stage in (stage for stage in machines if table.ok and not machines[stage]):
+        table.refuse(f"stage {quoted(stage)} has no machine")
+    return tuple(replace(shop, machines=tuple(machines[shop.name])) for shop in shops)
+
+
+def _casts(table: Table, shops: tuple[Shop, ...]) -> tuple[Cast, ...]:
+    table.require_rows("charges")
+    if table.ok and shops and not _has_minutes(table, shops):
+        shops = ()
+    charges: dict[str, list[tuple[int, Charge]]] = {}
+    jobs: dict[str, tuple[str, int]] = {}
+    for row in table:
+        cast, name = row.name("cast"), row.name("charge")
+        output = {row.name("product"): row.whole("quantity")}
+        position = row.whole("position") if table.has("position") else row.number
+        if table.has("position") and row.ok:
+            row.is_first(position=str(position), cast=cast)
+        if row.text("job"):
+            job, first = jobs.setdefault(cast, (row.name("job"), row.number))
+            if cast and row.ok and job != row.name("job"):
+                row.refuse("job", f"cast {quoted(cast)} is in job {quoted(job)} in row {first}")
+        charge = Charge(name, _minutes(row, shops), output)
+        if row.is_first(charge=name):
+            charges.setdefault(cast, []).append((position, charge))
+    return tuple(
+        Cast(
+            name,
+            tuple(charge for _, charge in sorted(listed, key=lambda entry: entry[0])),
+            jobs[name][0] if name in jobs else None,
+        )
+        for name, listed in charges.items()
+    )
+
+
+def _has_minutes(table: Table, shops: tuple[Shop, ...]) -> bool:
+    """Whether each stage has a column. Others are told, as one may be a misspelt machine."""
+    absent = [s.name for s in shops if not any(map(table.has, (s.name, *s.machines)))]
+    for stage in absent:
+        table.refuse(f"there is no column of minutes for stage {quoted(stage)} or its machines")
+    known = [*CAST_COLUMNS, *CAST_OPTIONS, *(n for s in shops for n in (s.name, *s.machines))]
+    used = {table.positions.get(name) for name in known}
+    if spare := [name for name in table.headings if table.positions[name] not in used]:
+        names = ", ".join(map(quoted, spare[:10]))
+        table.problems.note(
+            Place(table.file), f"not used, as no stage or machine is named so: {names}"
+        )
+    return not absent
+
+
+def _minutes(row: Row, shops: tuple[Shop, ...]) -> dict[str, int]:
+    """A machine's own column wins over its stage's."""
+    minutes: dict[str, int] = {}
+    for shop in shops:
+        read = {
+            column: 0 if text == CANNOT else row.whole(column, 1, limits.MAX_MINUTES)
+            for column in dict.fromkeys((shop.name, *shop.machines))
+            if (text := row.text(column))
+        }
+        here = {m: taken for m in shop.machines if (taken := read.get(m, read.get(shop.name)))}
+        if not here and shop is shops[-1] and row.ok:
+            row.refuse(shop.name, "the charge has no minutes on any caster")
+        elif not here and shop is shops[0] and row.ok:
+            row.note(shop.name, "the charge has no minutes here, so it skips the first stage")
+        minutes |= here
+    return minutes

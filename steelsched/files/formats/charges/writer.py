@@ -1,0 +1,73 @@
+"""Writes charge-level tables: on their own, or inside the instance that they integrate to."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+from steelsched.charges import Charge, DetailedPlant, Shop
+from steelsched.files.formats.charges.reader import CAST_COLUMNS, DETAILED_TABLES, KEPT
+from steelsched.files.formats.instance_reader import INSTANCE_TABLES
+from steelsched.files.formats.instance_writer import instance_tables
+from steelsched.files.storage.folders import FORMAT
+from steelsched.files.storage.output import write_tables
+from steelsched.files.tabular.cells import Value
+from steelsched.files.tabular.dates import clock
+from steelsched.model import Instance
+from steelsched.model.validation import validate
+
+Tables = dict[str, list[list[Value]]]
+
+
+def write_integrated(path: str | Path, instance: Instance, plant: DetailedPlant) -> None:
+    """The instance, and beside its tables the machines and casts that `expand` needs."""
+    validate(instance)
+    kept = {KEPT + name: rows for name, rows in _steelmaking(plant).items()}
+    write_tables(path, instance_tables(instance) | kept, "instance", INSTANCE_TABLES)
+
+
+def write_detailed(path: str | Path, plant: DetailedPlant) -> None:
+    """The tables that `integrate` reads. A workbook if the path ends in .xlsx."""
+
+    def when(minute: int) -> datetime | int:
+        return clock(plant.start, minute) or minute
+
+    settings: list[list[Value]] = [["setting", "value"], ["horizon", plant.horizon]]
+    if plant.start:
+        settings.append(["start", plant.start])
+    tables: Tables = {"plant": [*settings, ["format", FORMAT]], **_steelmaking(plant)}
+    tables["orders"] = [["order", "product", "quantity", "release", "deadline"]]
+    tables["routes"] = [["order", "operation", "minutes", "transfer"]]
+    for order in plant.orders:
+        window = when(order.release), when(order.deadline)
+        tables["orders"] += [[order.name, *need, *window] for need in order.needs.items()]
+        tables["routes"] += [[order.name, s.name, s.minutes, s.transfer] for s in order.route]
+    tables["stock"] = [["product", "quantity"]]
+    tables["stock"] += [[product, quantity] for product, quantity in plant.stock.items()]
+    write_tables(path, tables, "charge-level plant", DETAILED_TABLES)
+
+
+def _steelmaking(plant: DetailedPlant) -> Tables:
+    stages: list[list[Value]] = [["stage", "transport_min", "transport_max", "setup"]]
+    for shop in plant.shops:
+        limits = (
+            (None, None) if shop is plant.shops[0] else (shop.transport_min, shop.transport_max)
+        )
+        stages.append([shop.name, *limits, plant.setup if shop is plant.casters else None])
+    columns: dict[str, str] = {}
+    for shop in plant.shops:
+        columns |= _columns(shop, plant.charges)
+    casts: list[list[Value]] = [[*CAST_COLUMNS, "job", *columns]]
+    for cast in plant.casts:
+        for charge in cast.charges:
+            (made,) = charge.output.items()
+            minutes = (charge.minutes.get(machine) for machine in columns.values())
+            casts.append([cast.name, charge.name, *made, cast.job, *minutes])
+    machines: list[list[Value]] = [[s.name, m] for s in plant.shops for m in s.machines]
+    return {"stages": stages, "machines": [["stage", "machine"], *machines], "casts": casts}
+
+
+def _columns(shop: Shop, charges: list[Charge]) -> Mapping[str, str]:
+    """Headings, each with the machine whose minutes it shows. Like machines share the stage's."""
+    if all(len({charge.minutes.get(m) for m in shop.machines}) == 1 for charge in charges):
+        return {shop.name: shop.machines[0]}
+    return {machine: machine for machine in shop.machines}

@@ -1,0 +1,65 @@
+"""Writes what a simulation found: its means, and each order's risk."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from steelsched.files.formats.schedule_writer import with_clock
+from steelsched.files.storage.folders import FORMAT
+from steelsched.files.storage.output import write_tables
+from steelsched.files.tabular.cells import Value
+from steelsched.model import Instance, Schedule
+
+if TYPE_CHECKING:
+    from steelsched.simulation import OrderRisk, Simulation
+
+SIMULATION_TABLES = ("metrics", "order_risk")
+DIGITS = 6
+
+
+class Sampling(NamedTuple):
+    """The settings that repeat a simulation. `alpha` is None where no delay model used it."""
+
+    alpha: float | None
+    delay_models: Sequence[str]
+    seed: int
+    literal: bool
+
+
+def write_simulation(
+    path: str | Path,
+    instance: Instance,
+    plan: Schedule,
+    sampling: Sampling,
+    result: Simulation,
+    risks: Sequence[OrderRisk],
+) -> None:
+    """`risks` follow the instance's orders, and so do the rows written."""
+    metrics: dict[str, Value] = {"alpha": sampling.alpha, "runs": result.runs}
+    for name, estimate in (("tardy", result.tardy), ("deviation", result.deviation)):
+        for suffix, value in zip(("", "_low", "_high"), estimate, strict=True):
+            metrics[name + suffix] = round(value, DIGITS)
+    metrics |= {
+        "delays": "; ".join(sampling.delay_models) or "uniform",
+        "seed": sampling.seed,
+        "literal": str(sampling.literal).lower(),
+        "format": FORMAT,
+    }
+    times = ["median_start", "p95_start", "planned_start", "due"]
+    body: list[list[Value]] = [
+        [
+            order.name,
+            round(risk.late_chance, DIGITS),
+            risk.median_start,
+            risk.p95_start,
+            plan.order_starts[order.name],
+            order.due,
+            risk.waits_for,
+        ]
+        for order, risk in zip(instance.orders, risks, strict=True)
+    ]
+    order_risk = with_clock(instance, ["order", "late_chance", *times, "waits_for"], body, times)
+    means: list[list[Value]] = [list(metrics), list(metrics.values())]
+    write_tables(path, {"metrics": means, "order_risk": order_risk}, "simulation")

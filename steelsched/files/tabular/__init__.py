@@ -1,0 +1,1 @@
+"""Bytes to typed columns and back: encodings, dates, numbers and workbooks. No steel here."""

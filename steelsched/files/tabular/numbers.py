@@ -1,0 +1,56 @@
+"""Numbers as people spell them: 400.0, 1,200, 1.200,0, 1 200 and 1.2E+03."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+from steelsched.files.tabular.cells import StoredNumber
+
+POINT, COMMA = ".", ","
+
+
+def _spelling(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{grouping} '\u2019])(?:\d{{2,3}}(?P=group))*\d{{3}}"
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?:(?P<whole>{whole})|(?=[{mark}]\d))"
+        rf"(?:[{mark}](?P<part>\d*))?(?P<power>[eE][-+]?\d{{1,3}})?",
+        re.ASCII,
+    )
+
+
+_SPELLINGS = {POINT: _spelling(POINT, COMMA), COMMA: _spelling(COMMA, POINT)}
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The value under each decimal mark with which the text is a number."""
+    if isinstance(text, StoredNumber):
+        return dict.fromkeys(_SPELLINGS, Decimal(text))
+    plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    values = {}
+    for mark, spelling in _SPELLINGS.items():
+        if len(plain) <= 50 and (found := spelling.fullmatch(plain)):
+            if found["group"] and found["power"]:
+                continue  # 1.200E+03 has no thousands
+            digits = re.sub(r"\D", "", found["whole"] or "0")
+            values[mark] = Decimal(
+                f"{found['sign']}{digits}.{found['part'] or 0}{found['power'] or ''}"
+            )
+    return values
+
+
+def is_whole(value: Decimal) -> bool:
+    return value == value.to_integral_value()
+
+
+def shown_mark(column: Iterable[str]) -> str | None:
+    """The decimal mark that a column gives away, as with 400.0 or 1.200,0, if it keeps to one."""
+    marks = {next(iter(found)) for text in column if len(found := readings(text)) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def whole_mark(column: Iterable[str]) -> str | None:
+    """The decimal mark under which all of a column's numbers are whole, if only one is."""
+    numbers = [readings(text) for text in column]
+    marks = [m for m in _SPELLINGS if all(is_whole(found[m]) for found in numbers if m in found)]
+    return marks[0] if len(marks) == 1 else None

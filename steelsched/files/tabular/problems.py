@@ -1,0 +1,111 @@
+"""Collects what is wrong in users' files, so that one message can tell all of it."""
+
+import logging
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import groupby, islice
+from typing import NamedTuple, Self
+
+from steelsched.errors import InputError
+from steelsched.files.tabular.cells import fold
+from steelsched.limits import MAX_PROBLEMS
+from steelsched.phrases import listed
+
+SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
+SHOWN_LINES = 200
+
+log = logging.getLogger("steelsched")
+
+
+class Place(NamedTuple):
+    """A file or sheet, and in it a row, numbered as a spreadsheet shows it, and a column."""
+
+    file: str
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        row = f", row {self.row}" if self.row else ""
+        column = f", column {self.column}" if self.column else ""
+        return f"{self.file}{row}{column}"
+
+
+class Problems:
+    """As a context manager, raises one InputError on leaving if any problem was added."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[Place, str]] = []
+        self._noted: set[tuple[str, str]] = set()
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is None:
+            self.raise_any()
+
+    def add(self, place: Place, message: str) -> None:
+        self._found.append((place, message))
+        if len(self) == MAX_PROBLEMS:
+            self.raise_any(f"Stopped reading after {MAX_PROBLEMS:,} problems:")
+
+    def note(self, place: Place, message: str) -> None:
+        """Tell how something was read, once for each kind of note in a file."""
+        key = place.file, _kind(message)
+        if key not in self._noted:
+            self._noted.add(key)
+            log.warning("Note: %s: %s", place, message)
+
+    def raise_any(self, heading: str = "") -> None:
+        if not self._found:
+            return
+        lines = self._lines()
+        if len(lines) == 1 and not heading:
+            raise InputError(lines[0])
+        raise InputError(listed(heading or f"Found {len(self):,} problems:", lines, SHOWN_LINES))
+
+    def _lines(self) -> list[str]:
+        kinds: dict[tuple[Place, str], list[tuple[Place, str]]] = {}
+        for place, message in self._found:
+            kinds.setdefault((place._replace(row=None), _kind(message)), []).append(
+                (place, message)
+            )
+        lines: list[tuple[Place, str]] = []
+        for (column, _), found in kinds.items():
+            lines += [(place, f"{place}: {message}") for place, message in found[:SPELLED_OUT]]
+            if rest := found[SPELLED_OUT:]:
+                rows = _ranges(place.row for place, _ in rest if place.row)
+                where = f", in rows {rows}" if rows else ""
+                lines.append((rest[0][0], f"{column}: {len(rest):,} more like this{where}"))
+        files = list(dict.fromkeys(place.file for place, _ in self._found))
+        lines.sort(key=lambda line: (files.index(line[0].file), line[0].row or 0))
+        return [line for _, line in lines]
+
+
+def quoted(text: str) -> str:
+    """A user's value for a message: in quotes, cut short, with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A closing hint such as "; did you mean 'J1'?", or nothing."""
+    folded = {fold(other).lstrip("0"): other for other in islice(known, 500)}
+    close = get_close_matches(fold(name[:60]).lstrip("0"), folded, n=1, cutoff=0.75)
+    return f"; did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def _kind(message: str) -> str:
+    """The message without its values."""
+    return re.sub(r"; did you mean.*|'[^']*'|\"[^\"]*\"|-?\d[\d,]*", "", message)
+
+
+def _ranges(rows: Iterable[int]) -> str:
+    spans = []
+    for _, run in groupby(enumerate(sorted(set(rows))), lambda pair: pair[1] - pair[0]):
+        first, *others = (row for _, row in run)
+        spans.append(f"{first}-{others[-1]}" if others else str(first))
+    return ", ".join(spans[:100]) + (", ..." if len(spans) > 100 else "")

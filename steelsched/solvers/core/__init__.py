@@ -1,0 +1,1 @@
+"""What every engine shares: the problem, plans, the budget and the incumbent."""

@@ -1,0 +1,1 @@
+"""One folder for each engine. An engine offers plans and bounds to the incumbent."""

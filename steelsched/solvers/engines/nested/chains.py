@@ -1,0 +1,190 @@
+"""Answers one question about a paced plant: can these deadlines all be kept?"""
+
+import math
+from bisect import bisect
+
+import numpy as np
+from numpy.typing import NDArray
+
+from steelsched.model.arrays import Amounts, Ints, ints
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.engines.nested.kernels import (
+    EXHAUSTED,
+    FOUND,
+    NEW,
+    PAUSED,
+    TOLERANCE,
+    Frames,
+    Levels,
+    Tree,
+    price_level,
+    search,
+)
+
+STEPS_PER_WORK = 70e6
+STEPS_PER_CALL = 1_000_000
+PROBE_STEPS, PROBE_SETS = 1_500_000, 2000  # for all levels together, and for each
+MOST_LEVELS = 2000
+MOST_CELLS = 200_000  # levels x jobs, products or outputs
+MOST_JOBS = 64  # past this the search seldom ends, though its floors still bound
+
+
+def fits(problem: Problem) -> bool:
+    width = max(problem.jobs, len(problem.plant.stock), len(problem.plant.output.product) // 2)
+    return problem.levels <= MOST_LEVELS and problem.levels * width <= MOST_CELLS
+
+
+def can_sample(problem: Problem) -> bool:
+    return problem.jobs <= MOST_JOBS and fits(problem)
+
+
+class Chains:
+    """Jobs, as rows of `output` and `minutes`, start at `lead`. Each row of `demand` is a level,
+    and must be made by the deadline of its entry in `orders`."""
+
+    def __init__(self, output: Ints, minutes: Ints, lead: int, demand: Ints, orders: Ints) -> None:
+        self.output, self.minutes, self.lead, self.orders = output, minutes, lead, orders
+        makers, products = np.array(np.nonzero(output)).copy()
+        first = np.searchsorted(makers, np.arange(len(output) + 1))
+        amounts = Amounts(first, products, output[makers, products])
+        price, scratch = np.zeros(demand.shape), np.zeros((4, output.shape[1]))
+        self.floor = np.zeros(len(demand), np.int64)
+        """For each level, minutes that no set can do without."""
+        for n, row in enumerate(demand):
+            floor = price_level(amounts, minutes, row, scratch)
+            self.floor[n], price[n] = math.ceil(floor - TOLERANCE), scratch[0]
+        dearness = minutes - price @ output.T
+        job_order = np.lexsort((-output.sum(axis=1), _turns(output > 0, np.zeros(output.shape[1]))))
+        cheap = (dearness < 0).astype(np.int64)
+        self._levels = Levels(amounts, minutes, demand, price, dearness, job_order, cheap)
+        self._frames = _frames(len(demand), output.shape[1], len(output))
+        self._order: list[int] = []
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Chains":
+        plant, covers, pace = problem.plant, problem.covers, problem.pace
+        _, first, level = np.unique(plant.due[covers.order], return_index=True, return_inverse=True)
+        demand = np.zeros((len(first), len(plant.stock)), np.int64)
+        demand[level, covers.product] = covers.quantity
+        output, demand = plant.output.dense(len(plant.stock)), np.maximum.accumulate(demand)
+        return cls(output, pace.minutes, pace.lead, demand, covers.order[first])
+
+    def between(self, before: Ints, jobs: Ints, deadlines: Ints) -> "Chains":
+        """The question for `jobs` alone, run after `before`, and the deadlines that they span."""
+        lead, minutes = self.lead + int(self.minutes[before].sum()), self.minutes[jobs]
+        spanned = (lead <= deadlines[self.orders]) & (deadlines[self.orders] < lead + minutes.sum())
+        demand = (self._levels.demand[spanned] - self.output[before].sum(axis=0)).clip(0)
+        return Chains(self.output[jobs], minutes, lead, demand, self.orders[spanned])
+
+    def decide(self, deadlines: Ints, budget: Budget) -> Ints | bool:
+        """A sequence that keeps the deadlines, False if none can, True if the budget ran out."""
+        capacity = self._capacity(deadlines)
+        if (capacity < self.floor).any():
+            return False
+        looseness, patience = np.zeros(len(capacity)), PROBE_STEPS // max(len(capacity), 7)
+        for level in np.argsort(capacity - self.floor, kind="stable").tolist():
+            if budget.over:
+                return True
+            outcome, steps, sets = self._run([level], capacity, budget, patience, PROBE_SETS)
+            if outcome == EXHAUSTED and not sets:
+                return False
+            looseness[level] = sets if outcome == EXHAUSTED else PROBE_SETS * (1 + sets / steps)
+        self._order = np.argsort(looseness, kind="stable").tolist()
+        while not budget.over:
+            outcome, _, _ = self._run(self._order, capacity, budget, patience, 1)
+            if outcome != PAUSED:
+                return outcome == FOUND and self._sequence()
+            self._promote_dead_end()
+            patience *= 2
+        return True
+
+    def sample(self, deadlines: Ints, rng: np.random.Generator, budget: Budget) -> Ints | None:
+        """A random sequence that keeps the deadlines, if one is found within the budget."""
+        if not self._order and isinstance(self.decide(deadlines, budget), bool):
+            return None
+        usual, capacity = self._levels, self._capacity(deadlines)
+        share = (capacity / self.minutes.sum())[:, None]
+        try:
+            while not budget.over:
+                turns = _turns(self.output > 0, rng.uniform(0, 4, (self.output.shape[1],)))
+                self._levels = usual._replace(
+                    job_order=np.argsort(turns + rng.random(len(turns))),
+                    favoured=(rng.random(len(turns)) < share).astype(np.int64),
+                )
+                if self._run(self._order, capacity, budget, PROBE_STEPS // 4, 1)[0] == FOUND:
+                    return self._sequence()
+                self._promote_dead_end()
+        finally:
+            self._levels = usual
+        return None
+
+    def _capacity(self, deadlines: Ints) -> Ints:
+        return deadlines[self.orders] - self.lead
+
+    def _sequence(self) -> Ints:
+        return np.argsort(-self._frames.member.sum(axis=0), kind="stable")
+
+    def _promote_dead_end(self) -> None:
+        """The level that fails most often is part of the reason, so choose it first."""
+        if self._frames.dead_ends.any():
+            level = int(self._frames.dead_ends.argmax())
+            self._order = [level, *(other for other in self._order if other != level)]
+
+    def _run(
+        self, order: list[int], capacity: Ints, budget: Budget, steps: int, sets: int
+    ) -> tuple[int, int, int]:
+        tree, taken, found, outcome = _tree(order, len(capacity)), 0, 0, PAUSED
+        self._frames.status[:], self._frames.dead_ends[:] = NEW, 0
+        while outcome == PAUSED and taken < steps and not (taken and budget.over):
+            allowed = min(STEPS_PER_CALL, steps - taken)
+            outcome, left, more = search(
+                self._levels, tree, self._frames, capacity, allowed, sets - found
+            )
+            taken, found = taken + allowed - left + 1, found + more
+            budget.spend((allowed - left + 10_000) / STEPS_PER_WORK)
+        return outcome, taken, found
+
+
+def _frames(levels: int, products: int, jobs: int) -> Frames:
+    def zeros(*shape: int) -> Ints:
+        return np.zeros((levels, *shape), np.int64)
+
+    return Frames(
+        status=zeros(),
+        member=np.vstack([zeros(jobs), np.zeros(jobs, np.int64), np.ones(jobs, np.int64)]),
+        free=zeros(jobs),
+        free_jobs=zeros(),
+        depth=zeros(),
+        tried=zeros(jobs + 1),
+        room=np.zeros((levels, jobs + 1)),
+        missing=zeros(products),
+        spare=zeros(products),
+        dead_ends=zeros(),
+    )
+
+
+def _turns(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
+    """When each job is decided: product by product, so that shortage and surplus show early."""
+    turns, waiting = np.full(len(makes), makes.shape[1]), np.ones(len(makes), bool)
+    for turn in range(makes.shape[1]):
+        undecided = makes[waiting].sum(axis=0)
+        if not undecided.any():
+            break
+        now = waiting & makes[:, np.where(undecided, undecided + noise, np.inf).argmin()]
+        turns[now], waiting = turn, waiting & ~now
+    return turns
+
+
+def _tree(order: list[int], levels: int) -> Tree:
+    parent, inner, outer = np.full((3, levels), -1)
+    turn: dict[int, int] = {}
+    chosen: list[int] = []
+    for level in order:
+        place = bisect(chosen, level)
+        inner[level] = chosen[place - 1] if place else -2
+        outer[level] = chosen[place] if place < len(chosen) else -1
+        parent[level] = max(inner[level], outer[level], key=lambda n: turn.get(n, -1))
+        chosen.insert(place, level)
+        turn[level] = len(turn)
+    return Tree(ints(order), parent, inner, outer)

@@ -1,0 +1,1 @@
+"""Bounds, each with the instance features for which it holds."""
