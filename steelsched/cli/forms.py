@@ -1,4 +1,4 @@
-"""Tells a command's two forms apart: one instance, or a whole experiment with -c CONFIG."""
+"""The two forms of a command: for one instance, or for a whole experiment with -c CONFIG."""
 
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ def is_experiment(context: typer.Context) -> bool:
     if context.params["config"] is None:
         for name, label in given(context).items():
             if name in EXPERIMENT_ONLY:
-                context.fail(f"{label} is for a whole experiment, so it needs -c CONFIG.")
+                context.fail(f"{label} is for for a whole experiment, so it needs -c CONFIG.")
         return False
     for name, label in given(context).items():
         if name not in {*EXPERIMENT_ONLY, "config", "out"}:
@@ -23,7 +23,7 @@ def is_experiment(context: typer.Context) -> bool:
 
 
 def given(context: typer.Context) -> dict[str, str]:
-    """The parameters that were typed, each with the name that the user knows it by."""
+    """The parameters on the command line, each with its flag or placeholder."""
     typed = {}
     for parameter in context.command.params:
         source = context.get_parameter_source(name := parameter.name or "")
@@ -34,8 +34,8 @@ def given(context: typer.Context) -> dict[str, str]:
 
 
 def needed(context: typer.Context, value: T | None, label: str) -> T:
-    """A parameter that the one-instance form cannot do without."""
+    """The value of a parameter that the one-instance form requires, or a usage error."""
     if value is None:
-        other = "" if given(context) else " (or -c CONFIG, for a whole experiment)"
+        other = "" if given(context) else " (or -c CONFIG, for for a whole experiment)"
         context.fail(f"Missing {label}{other}.")
     return value

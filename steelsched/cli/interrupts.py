@@ -1,4 +1,4 @@
-"""Lets Ctrl-C and SIGTERM end a search without costing its result."""
+"""Ctrl-C and SIGTERM end a search and keep its result."""
 
 import signal
 import threading
@@ -22,6 +22,7 @@ class Interrupts:
 
 @contextmanager
 def caught_interrupts() -> Iterator[Interrupts]:
+    """The interrupts that arrive during the block."""
     interrupts = Interrupts()
     former = {
         number: signal.signal(number, interrupts.handle)

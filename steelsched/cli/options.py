@@ -58,7 +58,7 @@ def require_delays(context: typer.Context, user: str) -> None:
 
 
 def note_unused_delays(context: typer.Context, user: str) -> None:
-    """Not an error, since a script may pass the same flags to each objective or buffer."""
+    """Note the delay flags that `user` ignores. A script may pass them to every objective."""
     from steelsched.cli.printing import note
 
     flags = given(context)

@@ -20,7 +20,7 @@ def note(message: str) -> None:
 
 
 def plain(text: str) -> str:
-    """One line, whatever a name holds."""
+    """The text on one line, with single spaces."""
     return " ".join(text.split())
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steelsched.cli import experiment, forms, options
-from steelsched.cli.progress import progress
 from steelsched.errors import InputError
 from steelsched.model import Instance, Schedule, ScheduleKind
+from steelsched.progress import progress
 
 if TYPE_CHECKING:
     from steelsched.model.arrays import Ints

@@ -8,12 +8,12 @@ import typer
 
 from steelsched.cli import experiment, forms, options
 from steelsched.cli.interrupts import caught_interrupts
-from steelsched.cli.progress import progress
 from steelsched.model import Objective, Solution
+from steelsched.progress import progress
 from steelsched.solvers.core.options import SolveOptions, Solver
 
 DEFAULT = SolveOptions()
-ENDINGS = {
+STOP_REASONS = {
     "time": "the time limit",
     "work": "the work budget",
     "stall": "a lack of progress",
@@ -129,16 +129,16 @@ def _solve(
             note("no schedule had been found yet, so nothing was written")
             raise
         files.write_schedule(out, instance, solution.schedule, solution.summary)
-        show(f"Wrote {out}", _claims(solution) | scores(instance, solution.schedule))
+        show(f"Wrote {out}", _solve_figures(solution) | scores(instance, solution.schedule))
     if interrupts.stop.is_set() or solution.stopped_by == "interrupt":
         raise KeyboardInterrupt
 
 
-def _claims(solution: Solution) -> dict[str, str]:
+def _solve_figures(solution: Solution) -> dict[str, str]:
     summary = solution.summary
     status: str = summary.status
-    if status != "optimal" and solution.stopped_by in ENDINGS:
-        status += f", stopped by {ENDINGS[solution.stopped_by]}"
+    if status != "optimal" and solution.stopped_by in STOP_REASONS:
+        status += f", stopped by {STOP_REASONS[solution.stopped_by]}"
     bound = "" if summary.bound is None else f" (bound {round(summary.bound, 2):,})"
     return {
         "objective": summary.objective,

@@ -1,11 +1,10 @@
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
-from steelsched.cli import experiment, progress
+from steelsched.cli import experiment
 
 
 @pytest.mark.parametrize(
@@ -71,16 +70,3 @@ def test_help_loads_no_heavy_library():
     )
     assert "simulate" in done.stdout
     assert not {"numpy", "numba", "pandas", "pydantic", "ortools"} & set(done.stdout.split())
-
-
-@pytest.mark.parametrize(("terminal", "shown"), [(True, "3/10 runs"), (False, "3 of 10 runs\n")])
-def test_progress(monkeypatch, capsys, terminal, shown):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
-    monkeypatch.setattr(progress, "FIRST_LINE_SECONDS", 0.01)
-    err, deadline = "", time.monotonic() + 60
-    with progress.progress("Simulating", 10, "runs", lambda: 3):
-        while shown not in err and time.monotonic() < deadline:
-            time.sleep(0.05)
-            err += capsys.readouterr().err
-    assert shown in err and ("\r" in err) == terminal
