@@ -1,61 +1,80 @@
 """Compiles the hot loops with Numba, and keeps the machine code wherever it can be written.
 
 Kernels allocate nothing: callers pass in every array. That lets Numba drop reference counting,
-which otherwise costs more than the work in a small function.
+which otherwise costs more than the work in a small function. Numba loads with the first kernel.
 """
 
 import contextlib
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
+from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _digests: dict[str, str] = {}
+_unregistered: list[Callable[..., Any]] = []
 
 
 def inner(function: Function) -> Function:
-    """A function that only kernels call. It is compiled into them."""
+    """The function unchanged, for Python to call. Kernels that call it get a compiled copy."""
     _digest(function)
-    compiled = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
-    return cast(Function, compiled)
+    _unregistered.append(function)
+    if "numba" in sys.modules:
+        _register()
+    return function
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls. It releases the GIL, and is compiled once per release."""
+    """The function compiled, for Python to call. It releases the GIL, and is cached on disk."""
+    import numba
+
+    _register()
     compiled = numba.njit(**_OPTIONS)(function)
     digest, root = _digest(function), cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         # Numba notices edits to a kernel's own file only, so the folder's name covers the rest.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / digest)
         with contextlib.suppress(OSError, RuntimeError):
-            compiled._cache = _OptionalCache(function)
+            compiled._cache = _cache_class()(function)
         numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
 
 
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
-    """A full disk or a damaged cache costs a compilation, not the run."""
+def _register() -> None:
+    from numba.extending import register_jitable
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            return super().load_overload(sig, target_context)
+    while _unregistered:
+        register_jitable(**_OPTIONS, forceinline=True)(_unregistered.pop())
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
+
+@cache
+def _cache_class() -> Any:
+    from numba.core.caching import FunctionCache
+
+    class OptionalCache(FunctionCache):  # type: ignore[misc]
+        """A full disk or a damaged cache costs a compilation, not the run."""
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            with contextlib.suppress(Exception):
+                return super().load_overload(sig, target_context)
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(sig, data)
+
+    return OptionalCache
 
 
 def _digest(function: Callable[..., Any]) -> str:
-    """Identifies the function's module together with the compiled code that it imports."""
+    """A digest of the function's module and of the compiled code that it imports."""
     module = function.__module__
     if module not in _digests:
         imported = {getattr(value, "__module__", "") for value in function.__globals__.values()}
@@ -68,13 +87,16 @@ def _digest(function: Callable[..., Any]) -> str:
 
 @cache
 def cache_root() -> Path | None:
+    """The first cache folder that can be written, if there is one."""
     for folder, shared in _cache_candidates():
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache holds code, so never trust a folder that another user made.
             if shared and hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
                 continue
-            tempfile.TemporaryFile(dir=folder).close()
+            probe = folder / f"probe-{os.getpid()}"
+            probe.touch()
+            probe.unlink(missing_ok=True)
             return folder
     return None
 
@@ -82,8 +104,9 @@ def cache_root() -> Path | None:
 def _cache_candidates() -> Iterator[tuple[Path, bool]]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen) / "steelsched", False
-    with contextlib.suppress(RuntimeError):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "steelsched", False
+    with contextlib.suppress(RuntimeError, KeyError):
+        if (folder := user_cache_path("steelsched", appauthor=False)).is_absolute():
+            yield folder, False
     with contextlib.suppress(OSError):
         user = os.getuid() if hasattr(os, "getuid") else "cache"
         yield Path(tempfile.gettempdir()) / f"steelsched-{user}", True
