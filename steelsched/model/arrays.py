@@ -44,7 +44,16 @@ class Amounts(NamedTuple):
         return table
 
 
+class OrderBook(NamedTuple):
+    """What the objectives know of the orders."""
+
+    release: Ints
+    due: Ints
+
+
 class Plant(NamedTuple):
+    """A whole instance."""
+
     route: Route
     output: Amounts
     needs: Amounts
@@ -68,6 +77,11 @@ def amounts(tables: Sequence[Mapping[str, int]], products: Sequence[str]) -> Amo
     )
 
 
+def book_of(instance: Instance) -> OrderBook:
+    orders = instance.orders
+    return OrderBook(ints(order.release for order in orders), ints(order.due for order in orders))
+
+
 def plant_of(instance: Instance) -> Plant:
     stages = instance.stages
     route = Route(
@@ -81,7 +95,6 @@ def plant_of(instance: Instance) -> Plant:
         amounts([job.output for job in instance.jobs], instance.products),
         amounts([order.needs for order in instance.orders], instance.products),
         ints(instance.stock.get(product, 0) for product in instance.products),
-        ints(order.release for order in instance.orders),
-        ints(order.due for order in instance.orders),
+        *book_of(instance),
         int(instance.horizon),
     )

@@ -1,0 +1,28 @@
+"""Runs CP-SAT so that Ctrl-C and a stop both reach it."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from ortools.sat.python import cp_model
+
+POLL_SECONDS = 0.02
+
+
+def run_cpsat(
+    solver: cp_model.CpSolver, model: cp_model.CpModel, stopped: Callable[[], bool] = lambda: False
+) -> cp_model.CpSolverStatus:
+    """The status of a search that ends early if `stopped()` turns true, or on an interrupt."""
+    solver.parameters.catch_sigint_signal = False
+    # Python handles signals in the main thread only, so that one must not be in native code.
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(solver.solve, model)
+        try:
+            while not (wait([running], POLL_SECONDS).done or stopped()):
+                pass
+        finally:
+            while not running.done():  # a request made before the search starts is lost
+                solver.stop_search()
+                wait([running], POLL_SECONDS)
+    if (status := running.result()) == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model: {model.validate()}")
+    return status
