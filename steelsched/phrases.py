@@ -1,11 +1,18 @@
 """Phrases that messages and pages share."""
 
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from difflib import get_close_matches
+from itertools import islice
 
 SHOWN_PROBLEMS = 30
+COMPARED_NAMES = 500
 
 
 def counted(count: int, noun: str) -> str:
+    """The count and its noun: "1 job", "1,200 jobs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -15,3 +22,44 @@ def listed(heading: str, problems: Sequence[object], most: int = SHOWN_PROBLEMS)
     if len(problems) > most:
         lines.append(f"  ... and {len(problems) - most:,} more")
     return "\n".join([heading, *lines])
+
+
+def quoted(text: str) -> str:
+    """A user's value for a message: in quotes, cut short, with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def closest(name: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The known name most like this one, if any is. Case, spacing and leading zeros are ignored."""
+
+    def key(text: str) -> str:
+        return re.sub(r"[\s_\-]", "", unicodedata.normalize("NFKC", text).casefold()).lstrip("0")
+
+    keys = {key(other): other for other in islice(known, COMPARED_NAMES)}
+    close = get_close_matches(key(name[:60]), keys, n=1, cutoff=cutoff)
+    return keys[close[0]] if close else None
+
+
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.75) -> str:
+    """A message's ending, such as "; did you mean 'J1'?", or nothing."""
+    close = closest(name, known, cutoff)
+    return "" if close is None else f"; did you mean {quoted(close)}?"
+
+
+def clock(start: datetime | None, minute: int) -> datetime | None:
+    """The time on the plant's clock at a minute. None without a start, or past the year 9999."""
+    try:
+        return None if start is None else start.replace(tzinfo=None) + timedelta(minutes=minute)
+    except OverflowError:
+        return None
+
+
+def moment(start: datetime | None, minute: int, short: bool = False) -> str:
+    """A minute with its clock time: "minute 90 (Mon 2027-03-15 07:30)".
+
+    The short form, for pages, is "Mon 15 Mar 07:30 (90)".
+    """
+    time = clock(start, minute)
+    if short:
+        return f"{time:%a} {time.day} {time:%b %H:%M} ({minute:,})" if time else f"{minute:,}"
+    return f"minute {minute:,}" + (f" ({time:%a %Y-%m-%d %H:%M})" if time else "")

@@ -1,31 +1,28 @@
-"""Instances, schedules and other tables, to and from disk. Only this package knows encodings.
-
-To read a table of your own, with every problem told at once by file, row and column:
-
-    with Problems() as problems:
-        for row in Source(folder, problems).table("casts", ["cast", "minutes"]):
-            cast, minutes = row.name("cast"), row.whole("minutes", low=1)
-            if row.is_first(cast=cast) and row.ok:
-                ...
-"""
+"""Instances, schedules and other tables, to and from disk. Only this package knows encodings."""
 
 from steelsched.files.formats.delays import parse_delays, read_delay_log, read_scenario, uses_alpha
 from steelsched.files.formats.instance_reader import INSTANCE_TABLES, read_instance
 from steelsched.files.formats.instance_writer import write_instance
 from steelsched.files.formats.schedule_reader import read_schedule, read_summary
 from steelsched.files.formats.schedule_writer import SCHEDULE_TABLES, with_clock, write_schedule
-from steelsched.files.formats.simulation_writer import SIMULATION_TABLES, Sampling, write_simulation
+from steelsched.files.formats.simulation_writer import (
+    SIMULATION_TABLES,
+    SimulationSettings,
+    write_simulation,
+)
 from steelsched.files.storage.atomic import write_file
 from steelsched.files.storage.folders import check_folder, write_folder
 from steelsched.files.storage.output import check_file, check_tables, write_tables
 from steelsched.files.tabular.cells import guard
-from steelsched.files.tabular.dates import clock
 from steelsched.files.tabular.delimited import csv_bytes
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.safe_yaml import parse_yaml, read_yaml
 from steelsched.files.tabular.source import Source, read_table
 from steelsched.files.tabular.table import Row, Table
 from steelsched.files.tabular.text import read_text
+from steelsched.phrases import clock
+
+Sampling = SimulationSettings
 
 __all__ = [
     "INSTANCE_TABLES",
@@ -35,6 +32,7 @@ __all__ = [
     "Problems",
     "Row",
     "Sampling",
+    "SimulationSettings",
     "Source",
     "Table",
     "check_file",

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from steelsched.errors import InputError
-from steelsched.files.tabular.problems import Problems, nearest, quoted
+from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.problems import log as notes
 from steelsched.files.tabular.source import read_table
 from steelsched.files.tabular.table import Row
 from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance
+from steelsched.phrases import did_you_mean, quoted
 
 if TYPE_CHECKING:
     from steelsched.simulation import DelayModel, Delays
@@ -117,7 +118,7 @@ def _split(spec: str) -> tuple[str, str, dict[str, str]]:
         typed = spec.partition(":")[0].rpartition("=")[2]
         raise InputError(
             f"delay model {quoted(spec)}: write [STAGE=]NAME[:key=value,...], where NAME is one "
-            f"of {', '.join(MODEL_KEYS)}{nearest(typed, MODEL_KEYS)}"
+            f"of {', '.join(MODEL_KEYS)}{did_you_mean(typed, MODEL_KEYS)}"
         )
     name, keys = found["name"], dict[str, str]()
     pairs = [found["keys"] or ""] if name == "log" else (found["keys"] or "").split(",")
@@ -168,7 +169,7 @@ def _resampled(
         return model(log[""]), {}
     for wanted in [stage] if stage else stages or ():
         if wanted not in log:
-            message = f"the log has no rows for stage {quoted(wanted)}{nearest(wanted, log)}"
+            message = f"the log has no rows for stage {quoted(wanted)}{did_you_mean(wanted, log)}"
             if stage or not log.keys() & set(stages or ()):
                 raise InputError(message)
             notes.warning("Note: %s; it draws on all rows", message)

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from steelsched import limits
 from steelsched.errors import InfeasibleError, InputError
-from steelsched.files.formats.settings import Plant, read_plant
+from steelsched.files.formats.settings import PlantSettings, read_settings
 from steelsched.files.storage.folders import require_complete
 from steelsched.files.tabular import numbers
 from steelsched.files.tabular.cells import fold
-from steelsched.files.tabular.problems import Problems, nearest, quoted
+from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
 from steelsched.model import Instance, Job, Order, Stage
 from steelsched.model.validation import validate
+from steelsched.phrases import did_you_mean, quoted
 
 INSTANCE_TABLES = ("plant", "stages", "jobs", "production", "orders", "stock")
 GAPS = ("gap_min", "gap_max")
@@ -35,7 +36,7 @@ def read_instance(path: str | Path) -> Instance:
                 f"{path} is not an instance: it has casts and no jobs. "
                 "`steelsched integrate` turns such charge-level data into one"
             )
-        plant = read_plant(source)
+        plant = read_settings(source)
         stages = _stages(source)
         jobs, jobs_whole = _jobs(source, stages)
         before = len(problems)
@@ -128,7 +129,7 @@ def _stock(table: Table) -> dict[str, int]:
     return stock
 
 
-def _orders(source: Source, plant: Plant, supplied: set[str] | None) -> tuple[Order, ...]:
+def _orders(source: Source, plant: PlantSettings, supplied: set[str] | None) -> tuple[Order, ...]:
     table = source.table("orders", ["order", "product", "quantity", "release", "due"])
     _require_some(table, len({row.text("order") for row in table}), limits.MAX_ORDERS, "orders")
     needs: dict[str, dict[str, int]] = {}
@@ -136,7 +137,7 @@ def _orders(source: Source, plant: Plant, supplied: set[str] | None) -> tuple[Or
     for row in table:
         name, product, quantity = row.name("order"), row.name("product"), row.whole("quantity")
         if supplied is not None and product and quantity and product not in supplied:
-            hint = nearest(product, supplied) if len(table.problems) < 100 else ""
+            hint = did_you_mean(product, supplied) if len(table.problems) < 100 else ""
             row.refuse(
                 "product",
                 f"{quantity:,} of {quoted(product)} is needed, but no job makes it "
@@ -154,7 +155,7 @@ def _orders(source: Source, plant: Plant, supplied: set[str] | None) -> tuple[Or
     return tuple(Order(name, needs[name], *windows[name][1]) for name in needs if name in windows)
 
 
-def _window(row: Row, plant: Plant) -> tuple[int, int] | None:
+def _window(row: Row, plant: PlantSettings) -> tuple[int, int] | None:
     """An order's release and due, or None if either is bad."""
     if not plant.dates_readable:
         for column in ("release", "due"):

@@ -9,9 +9,9 @@ from steelsched.files.formats.instance_reader import GAPS, INSTANCE_TABLES
 from steelsched.files.storage.folders import FORMAT
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
-from steelsched.files.tabular.dates import clock
 from steelsched.model import Instance
 from steelsched.model.validation import validate
+from steelsched.phrases import clock
 
 
 def write_instance(path: str | Path, instance: Instance, force: bool = False) -> None:

@@ -13,9 +13,9 @@ from steelsched.files.tabular import dates
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
-from steelsched.files.tabular.workbook_writer import is_untouched
+from steelsched.files.tabular.workbook_writer import is_unedited
 from steelsched.model import Instance, Operation, Schedule, ScheduleKind, Summary, check
-from steelsched.phrases import listed
+from steelsched.phrases import clock, listed
 
 KINDS = [kind.value for kind in ScheduleKind]
 PLANNED = ("planned_start", "planned_end")
@@ -45,7 +45,7 @@ def read_schedule(path: str | Path, instance: Instance, checked: bool = True) ->
         kind = ScheduleKind.EXECUTED
     schedule = Schedule(actual, order_starts, extra, _kind(summary, "kind", kind), plan)
 
-    other = _is_for_other(summary, instance)
+    other = _is_for_other_instance(summary, instance)
     misfit = (
         f"{path} was made for another instance, or this one has changed since. It has "
         f"{_count(operations, 'job'):,} jobs and {_count(starts, 'order'):,} orders; the instance "
@@ -70,7 +70,7 @@ def read_summary(path: str | Path, instance: Instance | None = None) -> Summary 
         source = Source(path, problems)
         if _was_edited(source.path) or not (row := _summary_row(source)):
             return None
-        if instance is not None and _is_for_other(row, instance):
+        if instance is not None and _is_for_other_instance(row, instance):
             return None
         if not all(row.text(column) for column in ("objective", "value", "max_tardiness")):
             return None
@@ -88,7 +88,7 @@ def read_summary(path: str | Path, instance: Instance | None = None) -> Summary 
 def _was_edited(path: Path) -> bool:
     if path.is_dir():
         return bool(edited_files(path))
-    return not any(is_untouched(path.read_bytes(), kind) for kind in ("schedule", "simulation"))
+    return not any(is_unedited(path.read_bytes(), kind) for kind in ("schedule", "simulation"))
 
 
 def _number(row: Row, column: str) -> int | float:
@@ -109,7 +109,7 @@ def _summary_row(source: Source) -> Row | None:
     return row
 
 
-def _is_for_other(summary: Row | None, instance: Instance) -> bool:
+def _is_for_other_instance(summary: Row | None, instance: Instance) -> bool:
     return summary is not None and summary.text("instance") not in ("", fingerprint(instance))
 
 
@@ -125,7 +125,7 @@ def _count(table: Table, column: str, but: Collection[str] = ()) -> int:
 def _minute(row: Row, column: str, instance: Instance) -> int:
     minute = row.minute(column, instance.start)
     shown = dates.parse_date(row.text(f"{column}_clock")).readings.values()
-    if row.ok and instance.start and shown and dates.clock(instance.start, minute) not in shown:
+    if row.ok and instance.start and shown and clock(instance.start, minute) not in shown:
         row.note(f"{column}_clock", f"this is not minute {minute}; only the column {column} counts")
     return minute
 

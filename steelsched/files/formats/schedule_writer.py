@@ -7,7 +7,6 @@ from steelsched.files.formats.instance_writer import fingerprint
 from steelsched.files.storage.folders import FORMAT
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
-from steelsched.files.tabular.dates import clock
 from steelsched.model import (
     Instance,
     Objective,
@@ -18,6 +17,7 @@ from steelsched.model import (
     score,
 )
 from steelsched.model.objectives import PAPER_OBJECTIVES
+from steelsched.phrases import clock
 
 SCHEDULE_TABLES = ("operations", "order_starts", "extra_production", "summary")
 SUMMARY_COLUMNS = ("objective", "value", "max_tardiness", "bound", "status", "solver", "seconds")

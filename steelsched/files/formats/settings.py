@@ -9,16 +9,16 @@ from steelsched.files.storage.folders import FORMAT
 from steelsched.files.tabular import dates, numbers
 from steelsched.files.tabular.cells import fold
 from steelsched.files.tabular.column import Conventions
-from steelsched.files.tabular.problems import nearest, quoted
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row
 from steelsched.limits import MAX_MINUTES
+from steelsched.phrases import did_you_mean, quoted
 
 SETTINGS = ("horizon", "start", "date_order", "due_time", "decimal", "encoding", "format")
 DECIMAL_MARKS = {"point": numbers.POINT, "comma": numbers.COMMA}
 
 
-class Plant(NamedTuple):
+class PlantSettings(NamedTuple):
     """`dates_readable` is False if the start is in doubt, so that dates cannot be judged."""
 
     horizon: int
@@ -26,7 +26,7 @@ class Plant(NamedTuple):
     dates_readable: bool
 
 
-def read_plant(source: Source) -> Plant:
+def read_settings(source: Source) -> PlantSettings:
     """Also sets the source's conventions, which its other tables are then read by."""
     source.conventions = Conventions(settings_file=source.label("plant"))
     table = source.table("plant", ["setting", "value"])
@@ -35,7 +35,7 @@ def read_plant(source: Source) -> Plant:
     for row in table:
         setting = known.get(fold(typed := row.name("setting")))
         if setting is None and typed:
-            row.note("setting", f"{quoted(typed)} is not used{nearest(typed, SETTINGS)}")
+            row.note("setting", f"{quoted(typed)} is not used{did_you_mean(typed, SETTINGS)}")
         elif setting and row.is_first(setting=setting) and row.text("value"):
             rows[setting] = row
     if "format" in rows:
@@ -47,7 +47,7 @@ def read_plant(source: Source) -> Plant:
         horizon = rows["horizon"].whole("value", low=1, high=MAX_MINUTES)
     elif table.ok:
         table.refuse("the setting horizon is missing: the minutes to plan, 10080 for a week")
-    return Plant(horizon, start, table.ok and (start is not None or "start" not in rows))
+    return PlantSettings(horizon, start, table.ok and (start is not None or "start" not in rows))
 
 
 def require_known_format(row: Row, column: str) -> None:

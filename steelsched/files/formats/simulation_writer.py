@@ -19,7 +19,7 @@ SIMULATION_TABLES = ("metrics", "order_risk")
 DIGITS = 6
 
 
-class Sampling(NamedTuple):
+class SimulationSettings(NamedTuple):
     """The settings that repeat a simulation. `alpha` is None where no delay model used it."""
 
     alpha: float | None
@@ -32,7 +32,7 @@ def write_simulation(
     path: str | Path,
     instance: Instance,
     plan: Schedule,
-    sampling: Sampling,
+    sampling: SimulationSettings,
     result: Simulation,
     risks: Sequence[OrderRisk],
 ) -> None:

@@ -14,11 +14,11 @@ from steelsched.errors import InputError
 def write_file(path: str | Path, content: bytes | str) -> None:
     """Write the file in one step, replacing what is there. Missing folders are made."""
     target = Path(path).resolve()
-    draft = hidden_name(target.parent)
-    with blamed_on(path):
+    draft = draft_path(target.parent)
+    with errors_naming(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            write_through(draft, content.encode() if isinstance(content, str) else content)
+            write_to_disk(draft, content.encode() if isinstance(content, str) else content)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -30,7 +30,7 @@ def require_writable(folder: Path, output: str | Path) -> None:
         existing = next(place for place in (folder, *folder.parents) if place.exists())
         if not existing.is_dir():
             raise InputError(f"cannot write {output}: {existing} is a file, not a folder")
-        probe = hidden_name(existing)
+        probe = draft_path(existing)
         try:
             probe.write_bytes(b"\n")
         finally:
@@ -40,11 +40,11 @@ def require_writable(folder: Path, output: str | Path) -> None:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
 
 
-def hidden_name(folder: Path) -> Path:
+def draft_path(folder: Path) -> Path:
     return folder / f".steelsched-{secrets.token_hex(6)}.tmp"
 
 
-def write_through(path: Path, content: bytes) -> None:
+def write_to_disk(path: Path, content: bytes) -> None:
     """Write to the disk itself, so that a full one fails here and not after the rename."""
     with path.open("xb") as file:
         file.write(content)
@@ -53,7 +53,7 @@ def write_through(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def blamed_on(path: str | Path) -> Iterator[None]:
+def errors_naming(path: str | Path) -> Iterator[None]:
     """Make an OSError name the user's path, not a draft."""
     try:
         yield

@@ -69,32 +69,28 @@ def check_folder(path: str | Path, kind: str, names: Collection[str]) -> None:
             raise InputError(f"{folder / name} was not written by steelsched; {remedy}")
 
 
-def write_folder(
-    path: str | Path,
-    files: Mapping[str, bytes],
-    kind: str,
-    reserved: Collection[str] = (),
-    force: bool = False,
-) -> None:
-    """Write the files, replacing an earlier output of the same kind and keeping all else.
+def write_folder(path: str | Path, files: Mapping[str, bytes], kind: str) -> None:
+    """Write the files, replacing an earlier output of the same kind and keeping all else."""
+    check_folder(path, kind, files)
+    replace_folder(path, files, kind)
 
-    `reserved` names files that readers would take as part of this output. `force` replaces
-    edited files too: it is for a folder inside one that the caller owns.
-    """
-    if not force:
-        check_folder(path, kind, [*files, *reserved])
+
+def replace_folder(
+    path: str | Path, files: Mapping[str, bytes], kind: str, reserved: Collection[str] = ()
+) -> None:
+    """Write the files unchecked. `reserved` files are removed: readers would take them as ours."""
     folder = Path(path).resolve()
     old = read_manifest(folder) or Manifest(kind, {})
     new = Manifest(kind, {name: [_digest(content)] for name, content in files.items()})
     stale = {*old.files, *reserved} - files.keys()
-    with atomic.blamed_on(path):
+    with atomic.errors_naming(path):
         folder.parent.mkdir(parents=True, exist_ok=True)
         whole = _can_swap(folder, {*files, *stale, MANIFEST})
-        draft = atomic.hidden_name(folder.parent if whole else folder)
+        draft = atomic.draft_path(folder.parent if whole else folder)
         try:
             draft.mkdir()
             for name, content in {**files, MANIFEST: new.encode()}.items():
-                atomic.write_through(draft / name, content)
+                atomic.write_to_disk(draft / name, content)
             with atomic.uninterrupted():
                 if whole:
                     _swap(draft, folder)
@@ -122,7 +118,7 @@ def _swap(draft: Path, folder: Path) -> None:
         draft.rename(folder)
         return
     shutil.copymode(folder, draft)
-    former = folder.rename(atomic.hidden_name(folder.parent))
+    former = folder.rename(atomic.draft_path(folder.parent))
     try:
         draft.rename(folder)
     except OSError:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from steelsched.errors import InputError
 from steelsched.files.storage.atomic import require_writable, write_file
-from steelsched.files.storage.folders import check_folder, write_folder
+from steelsched.files.storage.folders import check_folder, replace_folder
 from steelsched.files.tabular.cells import Rows
 from steelsched.files.tabular.delimited import csv_bytes
-from steelsched.files.tabular.workbook_writer import is_untouched, workbook_bytes
+from steelsched.files.tabular.workbook_writer import is_unedited, workbook_bytes
 
 OTHER_FORMATS = (".csv", ".ods", ".xls", ".xlsm")
 
@@ -33,7 +33,7 @@ def check_tables(
     if any(Path(path).resolve() == Path(given).resolve() for given in inputs):
         raise InputError(f"{path} is an input of this command; write the {kind} somewhere else")
     if _wants_workbook(path):
-        check_file(path, lambda data: is_untouched(data, kind))
+        check_file(path, lambda data: is_unedited(data, kind))
     elif Path(path).suffix.lower() in OTHER_FORMATS and not Path(path).is_dir():
         raise InputError(f"{path}: this is several tables, so name a folder or an .xlsx workbook")
     else:
@@ -47,14 +47,17 @@ def write_tables(
     reserved: Collection[str] = (),
     force: bool = False,
 ) -> None:
-    """Write NAME.csv for each table, or a sheet for each if the path ends in .xlsx."""
+    """Write NAME.csv for each table, or a sheet for each if the path ends in .xlsx.
+
+    With `force`, files that a user wrote or edited are replaced too.
+    """
+    if not force:
+        check_tables(path, kind, [*tables, *reserved])
     if _wants_workbook(path):
-        if not force:
-            check_tables(path, kind, tables)
         write_file(path, workbook_bytes(tables, kind))
     else:
         files = {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()}
-        write_folder(path, files, kind, [f"{name}.csv" for name in reserved], force)
+        replace_folder(path, files, kind, [f"{name}.csv" for name in reserved])
 
 
 def _wants_workbook(path: str | Path) -> bool:

@@ -1,1 +1,1 @@
-"""Bytes to typed columns and back: encodings, dates, numbers and workbooks. No steel here."""
+"""Bytes to typed columns and back: encodings, dates, numbers and workbooks."""

@@ -7,7 +7,7 @@ from datetime import datetime
 
 Value = str | int | float | datetime | None
 Rows = Iterable[Sequence[Value]]  # the header, then the body
-Record = tuple[int, list[str]]  # a row's number and its cells
+NumberedRow = tuple[int, list[str]]  # a row's number and its cells
 
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\s\uff1d\uff0b\uff0d\uff20]")  # full-width forms run too
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from steelsched.files.tabular import dates, numbers
 from steelsched.files.tabular.cells import StoredDate
-from steelsched.files.tabular.problems import quoted
+from steelsched.phrases import quoted
 
 EXCEL_DAYS = (Decimal(30_000), Decimal(80_000))  # the years 1982 to 2119
 Note = Callable[[str], None]
@@ -37,7 +37,7 @@ class Column:
     cells: Sequence[str]
     conventions: Conventions
     comma_separated: bool
-    fitting_orders: Callable[[], set[str]]
+    date_orders: Callable[[], set[str]]
 
     def number(self, text: str, note: Note) -> Decimal:
         found = numbers.readings(text)
@@ -113,7 +113,7 @@ class Column:
         advice = self.conventions.advice(
             "write the year first", "date_order", " or ".join(readings)
         )
-        if len(fitting := self.fitting_orders() & readings.keys()) == 1:
+        if len(fitting := self.date_orders() & readings.keys()) == 1:
             order = fitting.pop()
             note(f"{quoted(text)} is read {order}, like the other dates; to be sure, {advice}")
             return readings[order]

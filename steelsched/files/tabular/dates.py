@@ -1,4 +1,4 @@
-"""Dates and times as people spell them, and the clock time of a minute."""
+"""Dates and times as people spell them."""
 
 import re
 import unicodedata
@@ -27,16 +27,11 @@ _DATE = re.compile(
 )
 
 
-class Dated(NamedTuple):
+class ParsedDate(NamedTuple):
     """A date's meaning under each order of day, month and year that fits it."""
 
     readings: dict[str, datetime]
     has_time: bool
-
-
-def clock(start: datetime | None, minute: int) -> datetime | None:
-    """The time on the plant's clock at a minute, if the instance has a start."""
-    return None if start is None else start.replace(tzinfo=None) + minute * MINUTE
 
 
 def time_of_day(text: str) -> timedelta | None:
@@ -45,7 +40,7 @@ def time_of_day(text: str) -> timedelta | None:
     return None if found is None else _since_midnight(found)
 
 
-def parse_date(text: str) -> Dated:
+def parse_date(text: str) -> ParsedDate:
     """Every way to read the text as a date. There is none if it is not one."""
     day = _WEEKDAY.sub("", _plain(text[:80]))
     offset: timedelta | None = timedelta()
@@ -60,10 +55,10 @@ def parse_date(text: str) -> Dated:
                 if 1900 <= full_year <= 2999:
                     midnight = datetime(full_year, _month(month), int(date), tzinfo=zone)
                     readings[order] = midnight + offset
-    return Dated(readings, time is not None)
+    return ParsedDate(readings, time is not None)
 
 
-def fitting_orders(cells: Iterable[str]) -> set[str]:
+def date_orders(cells: Iterable[str]) -> set[str]:
     """The orders of day, month and year that fit every date among the cells."""
     orders = set(DATE_ORDERS)
     for text in set(cells):

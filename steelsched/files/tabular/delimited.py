@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 from datetime import datetime
 
-from steelsched.files.tabular.cells import Record, Rows, Value, clean, guard
+from steelsched.files.tabular.cells import NumberedRow, Rows, Value, clean, guard
 
 DELIMITERS = ",;\t|"
 
 
-def records(text: str, delimiter: str) -> Iterator[Record]:
+def records(text: str, delimiter: str) -> Iterator[NumberedRow]:
     """The rows that hold something. Raises ValueError at a quote that swallows later rows."""
     pending: list[str] = []
 

@@ -7,8 +7,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from steelsched.files.tabular import numbers
-from steelsched.files.tabular.cells import Record, fold
-from steelsched.files.tabular.problems import Place, Problems, nearest, quoted
+from steelsched.files.tabular.cells import NumberedRow, fold
+from steelsched.files.tabular.problems import Place, Problems
+from steelsched.phrases import did_you_mean, quoted
 
 HEADER_WITHIN = 50  # rows that hold something
 SHOWN_HEADINGS = 8
@@ -26,7 +27,9 @@ class Header(NamedTuple):
         return sum(column in self.matches for column in columns)
 
 
-def find_header(records: Iterable[Record], columns: Sequence[str], more: Sequence[str]) -> Header:
+def find_header(
+    records: Iterable[NumberedRow], columns: Sequence[str], more: Sequence[str]
+) -> Header:
     """The first row with all the columns, or else the row that has most of them."""
     best = Header(0, [], {})
     for number, cells in islice(records, HEADER_WITHIN):
@@ -49,7 +52,7 @@ def header_faults(header: Header, columns: Sequence[str]) -> list[str]:
     more = ", ..." if len(spare) > SHOWN_HEADINGS else ""
     unused = f"; add it, or rename the heading that means it ({shown}{more})" if spare else ""
     faults = [
-        f"the header has no column {quoted(column)}{nearest(column, spare) or unused}"
+        f"the header has no column {quoted(column)}{did_you_mean(column, spare) or unused}"
         for column in columns
         if column not in header.matches
     ]
@@ -60,7 +63,9 @@ def header_faults(header: Header, columns: Sequence[str]) -> list[str]:
     ]
 
 
-def body(records: Iterable[Record], header: Header, file: str, problems: Problems) -> list[Record]:
+def body(
+    records: Iterable[NumberedRow], header: Header, file: str, problems: Problems
+) -> list[NumberedRow]:
     """The rows below the header, less comments, repeats of the header and a row of totals."""
     rows = [
         (number, cells)

@@ -3,14 +3,14 @@
 import logging
 import re
 from collections.abc import Iterable
-from difflib import get_close_matches
-from itertools import groupby, islice
+from itertools import groupby
 from typing import NamedTuple, Self
 
 from steelsched.errors import InputError
-from steelsched.files.tabular.cells import fold
 from steelsched.limits import MAX_PROBLEMS
-from steelsched.phrases import listed
+from steelsched.phrases import did_you_mean, listed
+
+nearest = did_you_mean
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200
@@ -84,18 +84,6 @@ class Problems:
         files = list(dict.fromkeys(place.file for place, _ in self._found))
         lines.sort(key=lambda line: (files.index(line[0].file), line[0].row or 0))
         return [line for _, line in lines]
-
-
-def quoted(text: str) -> str:
-    """A user's value for a message: in quotes, cut short, with control characters spelled out."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def nearest(name: str, known: Iterable[str]) -> str:
-    """A closing hint such as "; did you mean 'J1'?", or nothing."""
-    folded = {fold(other).lstrip("0"): other for other in islice(known, 500)}
-    close = get_close_matches(fold(name[:60]).lstrip("0"), folded, n=1, cutoff=0.75)
-    return f"; did you mean {quoted(folded[close[0]])}?" if close else ""
 
 
 def _kind(message: str) -> str:

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from steelsched.errors import InputError
 from steelsched.files.tabular import delimited, layout
-from steelsched.files.tabular.cells import Record, fold
+from steelsched.files.tabular.cells import NumberedRow, fold
 from steelsched.files.tabular.column import Conventions
-from steelsched.files.tabular.problems import Place, Problems, nearest
+from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.table import Table
 from steelsched.files.tabular.text import LEGACY_NAMES, decode, read_bytes
 from steelsched.files.tabular.workbook import Workbook, is_workbook
 from steelsched.limits import MAX_ROWS
+from steelsched.phrases import did_you_mean
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -62,7 +63,7 @@ class Source:
             return read_table(file, columns, self.problems, optional, self.conventions)
         else:
             absent = f"there is no such {'sheet' if self._workbook else 'file'}"
-            hint = nearest(name, map(_stem, self._entries))
+            hint = did_you_mean(name, map(_stem, self._entries))
             if needed:
                 table.refuse(f"{absent} (columns {', '.join(columns)}){hint}")
             elif hint:
@@ -130,7 +131,7 @@ def _from_text(table: Table, data: bytes, columns: Sequence[str], more: Sequence
 
 
 def _from_records(
-    table: Table, records: Iterable[Record], columns: Sequence[str], more: Sequence[str]
+    table: Table, records: Iterable[NumberedRow], columns: Sequence[str], more: Sequence[str]
 ) -> Table:
     rows = list(islice(records, MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:

@@ -9,11 +9,12 @@ from datetime import datetime
 from functools import cache
 from typing import TypeVar
 
-from steelsched.files.tabular.cells import Record
+from steelsched.files.tabular.cells import NumberedRow
 from steelsched.files.tabular.column import Column, Conventions, Note
-from steelsched.files.tabular.dates import fitting_orders
-from steelsched.files.tabular.problems import Place, Problems, nearest, quoted
+from steelsched.files.tabular.dates import date_orders
+from steelsched.files.tabular.problems import Place, Problems
 from steelsched.limits import MAX_MINUTES, MAX_QUANTITY
+from steelsched.phrases import did_you_mean, quoted
 
 T = TypeVar("T")
 LONGEST_NAME = 200
@@ -30,14 +31,14 @@ class Table:
     ok: bool = False
     headings: Sequence[str] = ()
     positions: Mapping[str, int] = field(default_factory=dict)
-    records: Sequence[Record] = ()
+    records: Sequence[NumberedRow] = ()
     comma_separated: bool = False
 
     def __post_init__(self) -> None:
         self._columns: dict[str, Column] = {}
         self._first_rows: dict[tuple[str, ...], int] = {}
-        self._fitting_orders = cache(
-            lambda: fitting_orders(cell for _, cells in self.records for cell in cells)
+        self._date_orders = cache(
+            lambda: date_orders(cell for _, cells in self.records for cell in cells)
         )
 
     def __iter__(self) -> Iterator[Row]:
@@ -60,7 +61,7 @@ class Table:
         if name not in self._columns:
             cells = [row.text(name) for row in self]
             self._columns[name] = Column(
-                cells, self.conventions, self.comma_separated, self._fitting_orders
+                cells, self.conventions, self.comma_separated, self._date_orders
             )
         return self._columns[name]
 
@@ -101,7 +102,7 @@ class Row:
         elif any(unicodedata.category(c) == "Cc" and c not in "\t\r\n" for c in name):
             self.refuse(column, f"{quoted(name)} holds a control character")
         elif among is not None and name not in among:
-            hint = nearest(name, among) if len(self.table.problems) < 100 else ""
+            hint = did_you_mean(name, among) if len(self.table.problems) < 100 else ""
             self.refuse(column, f"{of or 'the instance'} has no {column} {quoted(name)}{hint}")
         else:
             return name

@@ -19,7 +19,7 @@ MARKS = {
 }
 
 # What each code page makes of the other's bytes, and real text seldom holds.
-_ODD = {
+_IMPLAUSIBLE = {
     WESTERN: re.compile(
         r"[\u0192\u02c6\u02dc\u201a\u2020\u2021\u2030\u2039\u203a\xa4\xa6\xa8\xac\xaf\xb8]"
         r"|[^\x00-\x7f]{3}|[\u0152-\u2122][@\[-`{-~\x80-\uffff]"
@@ -90,14 +90,14 @@ def _code_page(data: bytes) -> str:
     stray = lenient.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f]", lenient)) >= 3 * stray:
         return "utf-8"  # with a few stray bytes, which decoding then points to
-    oddities = {}
-    for encoding, odd in _ODD.items():
+    implausible = {}
+    for encoding, odd in _IMPLAUSIBLE.items():
         with suppress(UnicodeDecodeError):
-            oddities[encoding] = len(odd.findall(data.decode(encoding)))
-    if not oddities:
+            implausible[encoding] = len(odd.findall(data.decode(encoding)))
+    if not implausible:
         raise ValueError("the text is not UTF-8, UTF-16, Windows-1252 or Shift-JIS")
-    if len(oddities) == 2 and oddities[WESTERN] == oddities[JAPANESE]:
+    if len(implausible) == 2 and implausible[WESTERN] == implausible[JAPANESE]:
         number, line = next(p for p in enumerate(data.splitlines(), 1) if not p[1].isascii())
         western, japanese = (line.decode(encoding)[:60] for encoding in (WESTERN, JAPANESE))
         raise ValueError(f"line {number} is {western!r} in Windows-1252, {japanese!r} in Shift-JIS")
-    return min(oddities, key=oddities.__getitem__)
+    return min(implausible, key=implausible.__getitem__)

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from steelsched.errors import InputError
-from steelsched.files.tabular.cells import Record, StoredDate, StoredNumber, clean
+from steelsched.files.tabular.cells import NumberedRow, StoredDate, StoredNumber, clean
 from steelsched.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -38,7 +38,7 @@ class Workbook:
             raise self._damaged(error) from None
         self.sheet_names: list[str] = self._book.sheet_names
 
-    def records(self, name: str) -> list[Record]:
+    def records(self, name: str) -> list[NumberedRow]:
         """The rows that hold something. A cell merged downwards counts in each of its rows."""
         from python_calamine import CalamineError
 

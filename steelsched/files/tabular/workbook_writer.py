@@ -19,7 +19,7 @@ def workbook_bytes(tables: Mapping[str, Rows], kind: str) -> bytes:
     return _build(sheets, f"{kind} {_digest(_build(sheets, kind))}")
 
 
-def is_untouched(data: bytes, kind: str) -> bool:
+def is_unedited(data: bytes, kind: str) -> bool:
     """Whether this is a workbook of that kind, just as `workbook_bytes` made it."""
     try:
         properties = zipfile.ZipFile(io.BytesIO(data)).read("docProps/custom.xml")

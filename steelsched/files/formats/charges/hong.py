@@ -10,10 +10,11 @@ from typing import Any
 
 from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, Shop
 from steelsched.errors import InputError
-from steelsched.files.tabular.problems import Place, Problems, quoted
+from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import read_table
 from steelsched.files.tabular.text import read_text
 from steelsched.limits import MAX_MINUTES
+from steelsched.phrases import quoted
 
 ENDINGS = ("_mc_env.json", "_cast.json", "_duedate.json", "_pt.csv")
 CHARGE_OUTPUT = 200  # as in the paper's Appendix B; these files give none

@@ -5,14 +5,15 @@ from collections.abc import Collection
 from steelsched import limits
 from steelsched.charges import RollingOrder, RollingStep
 from steelsched.errors import InputError
-from steelsched.files.formats.settings import Plant
-from steelsched.files.tabular.problems import Place, nearest, quoted
+from steelsched.files.formats.settings import PlantSettings
+from steelsched.files.tabular.problems import Place
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
+from steelsched.phrases import did_you_mean, quoted
 
 
 def read_rolling(
-    source: Source, plant: Plant, made: Collection[str] | None
+    source: Source, plant: PlantSettings, made: Collection[str] | None
 ) -> tuple[tuple[RollingOrder, ...], dict[str, int]]:
     """The orders and the stock. `made` holds the charges' products, if those are all known."""
     stock = {}
@@ -40,7 +41,7 @@ def note_misspelt(table: Table, optional: Collection[str]) -> None:
     taken = {table.positions[column] for column in optional if table.has(column)}
     spare = [heading for heading in table.headings if table.positions[heading] not in taken]
     for column in (column for column in optional if not table.has(column)):
-        if hint := nearest(column, spare):
+        if hint := did_you_mean(column, spare):
             table.problems.note(Place(table.file), f"there is no column {quoted(column)}{hint}")
 
 
@@ -49,7 +50,7 @@ def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str
     for row in table:
         order, product, quantity = row.name("order"), row.name("product"), row.whole("quantity")
         if row.ok and quantity and supplied is not None and product not in supplied:
-            hint = nearest(product, supplied) if len(table.problems) < 100 else ""
+            hint = did_you_mean(product, supplied) if len(table.problems) < 100 else ""
             row.refuse("product", f"no charge makes {quoted(product)}, and none is in stock{hint}")
         if row.is_first(order=order, product=product):
             needs.setdefault(order, {})[product] = quantity
@@ -61,7 +62,9 @@ def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str
     return needs
 
 
-def _windows(table: Table, plant: Plant) -> tuple[dict[str, Row], dict[str, tuple[int, int]]]:
+def _windows(
+    table: Table, plant: PlantSettings
+) -> tuple[dict[str, Row], dict[str, tuple[int, int]]]:
     """Each order's first row, and its release and deadline. Its later rows may leave them out."""
     firsts: dict[str, Row] = {}
     windows: dict[str, tuple[int, int]] = {}

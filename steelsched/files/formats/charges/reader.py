@@ -10,12 +10,13 @@ from steelsched.charges.model.plant import CAST_SETUP, TRANSPORT_MAX, TRANSPORT_
 from steelsched.errors import InputError
 from steelsched.files.formats.charges.hong import hong_prefix, read_hong
 from steelsched.files.formats.charges.orders import note_misspelt, read_rolling
-from steelsched.files.formats.settings import read_plant
+from steelsched.files.formats.settings import read_settings
 from steelsched.files.storage.folders import require_complete
 from steelsched.files.tabular.cells import fold
-from steelsched.files.tabular.problems import Place, Problems, quoted
+from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
+from steelsched.phrases import quoted
 
 KEPT = "charge_"  # an instance keeps the steelmaking tables under names that begin so
 STEELMAKING_TABLES = ("stages", "machines", "casts")
@@ -38,7 +39,7 @@ def read_detailed(path: str | Path) -> DetailedPlant:
                 f"{path} holds no charge-level data: it has no casts and machines tables. "
                 "`steelsched integrate --example --out FOLDER` writes some to start from"
             )
-        settings = read_plant(source)
+        settings = read_settings(source)
         plant = _steelmaking(source, "")
         made = {product for charge in plant.charges for product in charge.output}
         orders, stock = read_rolling(source, settings, None if len(problems) else made)
@@ -53,7 +54,7 @@ def read_kept_plant(instance: str | Path) -> DetailedPlant | None:
         source = Source(instance, problems)
         if not any(source.has(KEPT + name) for name in STEELMAKING_TABLES):
             return None
-        read_plant(source)
+        read_settings(source)
         return _steelmaking(source, KEPT)
 
 

@@ -11,9 +11,9 @@ from steelsched.files.formats.instance_writer import instance_tables
 from steelsched.files.storage.folders import FORMAT
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
-from steelsched.files.tabular.dates import clock
 from steelsched.model import Instance
 from steelsched.model.validation import validate
+from steelsched.phrases import clock
 
 Tables = dict[str, list[list[Value]]]
 

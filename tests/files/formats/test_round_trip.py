@@ -15,7 +15,7 @@ from steelsched.errors import CheckError, InputError
 from steelsched.model import Instance, Job, Operation, Order, Schedule, ScheduleKind, Stage, Summary
 from tests.files.mill import MILL, PLAN, typed
 
-CASES = sorted(plant.parent for plant in Path(__file__).parents[1].glob("cases/*/*/plant.csv"))
+CASES = sorted(plant.parent for plant in Path(__file__).parents[2].glob("cases/*/*/plant.csv"))
 SUMMARY = Summary("min-earliness", 575, 0, 575, "optimal", "search", 0.25)
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=A1", "'=A1", "\uff1dA1", '=A("x";1,2)']
 either_form = pytest.mark.parametrize("name", ["out", "out.xlsx"])
