@@ -10,8 +10,8 @@ def check(instance_path: InstancePath, schedule_path: OptionalSchedule = None) -
     Names every rule that the schedule breaks and exits with 1, or prints its scores.
     """
     from steelsched import files, model
-    from steelsched.cli.printing import moment, plain, scores, show
-    from steelsched.phrases import counted
+    from steelsched.cli.printing import plain, scores, show
+    from steelsched.phrases import counted, moment
 
     instance = files.read_instance(instance_path)
     if schedule_path is None:
@@ -22,9 +22,9 @@ def check(instance_path: InstancePath, schedule_path: OptionalSchedule = None) -
             "orders": f"{len(instance.orders):,}",
             "products": f"{len(instance.products):,}",
             "opening stock": f"{sum(instance.stock.values()):,}",
-            "first due": moment(instance, min(dues)),
-            "last due": moment(instance, max(dues)),
-            "horizon": moment(instance, instance.horizon),
+            "first due": moment(instance.start, min(dues)),
+            "last due": moment(instance.start, max(dues)),
+            "horizon": moment(instance.start, instance.horizon),
         }
         show(f"{instance_path} is a valid instance.", figures)
         return

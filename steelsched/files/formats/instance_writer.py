@@ -1,7 +1,5 @@
 """Writes an instance as a folder of CSV files or as a workbook."""
 
-import hashlib
-import json
 from datetime import datetime
 from pathlib import Path
 
@@ -15,7 +13,7 @@ from steelsched.phrases import clock
 
 
 def write_instance(path: str | Path, instance: Instance, force: bool = False) -> None:
-    """A workbook if the path ends in .xlsx. With a start, release and due are clock times."""
+    """Write the instance: a workbook if the path ends in .xlsx, else a folder."""
     validate(instance)
     write_tables(path, instance_tables(instance), "instance", INSTANCE_TABLES, force)
 
@@ -57,16 +55,3 @@ def instance_tables(instance: Instance) -> dict[str, list[list[Value]]]:
         for product, quantity in instance.stock.items():
             tables["stock"].append([product, quantity])
     return tables
-
-
-def fingerprint(instance: Instance) -> str:
-    """Names the planning problem, whatever the order and spelling of its files."""
-    problem = (
-        instance.horizon,
-        [(stage.name, stage.setup, stage.gap_min, stage.gap_max) for stage in instance.stages],
-        sorted((job.name, job.minutes, sorted(job.output.items())) for job in instance.jobs),
-        sorted((o.name, sorted(o.needs.items()), o.release, o.due) for o in instance.orders),
-        sorted(instance.stock.items()),
-    )
-    # The letters keep a spreadsheet from taking it for a number.
-    return "id" + hashlib.sha256(json.dumps(problem, default=int).encode()).hexdigest()[:12]

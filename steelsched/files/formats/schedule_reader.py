@@ -5,7 +5,6 @@ from pathlib import Path
 
 from steelsched.errors import CheckError, InputError
 from steelsched.files.formats.instance_reader import read_output
-from steelsched.files.formats.instance_writer import fingerprint
 from steelsched.files.formats.schedule_writer import SCHEDULE_TABLES, SUMMARY_COLUMNS
 from steelsched.files.formats.settings import choice, require_known_format
 from steelsched.files.storage.folders import edited_files, require_complete
@@ -15,6 +14,7 @@ from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
 from steelsched.files.tabular.workbook_writer import is_unedited
 from steelsched.model import Instance, Operation, Schedule, ScheduleKind, Summary, check
+from steelsched.model.fingerprint import fingerprint
 from steelsched.phrases import clock, listed
 
 KINDS = [kind.value for kind in ScheduleKind]
@@ -92,7 +92,7 @@ def _was_edited(path: Path) -> bool:
 
 
 def _number(row: Row, column: str) -> int | float:
-    """Only programs write a summary, so a point is always the decimal mark."""
+    """A summary's number. Only programs write a summary, so a point is the decimal mark."""
     for kind in (int, float):
         try:
             return kind(row.text(column))

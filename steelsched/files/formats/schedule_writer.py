@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from steelsched.files.formats.instance_writer import fingerprint
 from steelsched.files.storage.folders import FORMAT
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
@@ -16,6 +15,7 @@ from steelsched.model import (
     require_valid,
     score,
 )
+from steelsched.model.fingerprint import fingerprint
 from steelsched.model.objectives import PAPER_OBJECTIVES
 from steelsched.phrases import clock
 

@@ -27,7 +27,7 @@ class PlantSettings(NamedTuple):
 
 
 def read_settings(source: Source) -> PlantSettings:
-    """Also sets the source's conventions, which its other tables are then read by."""
+    """The plant table's settings. Sets the conventions by which the other tables are read."""
     source.conventions = Conventions(settings_file=source.label("plant"))
     table = source.table("plant", ["setting", "value"])
     known = {fold(setting): setting for setting in SETTINGS}

@@ -101,7 +101,7 @@ def replace_folder(
 
 
 def _digest(content: bytes) -> str:
-    """Line ends do not count: version control may change them."""
+    """A short hash that ignores line ends, which version control may change."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 

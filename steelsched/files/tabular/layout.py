@@ -42,6 +42,7 @@ def find_header(
 
 
 def header_faults(header: Header, columns: Sequence[str]) -> list[str]:
+    """A message for each column that the header lacks or repeats."""
     if not header.number:
         return [f"the table is empty; it needs the columns {', '.join(columns)}"]
     if not header.count(columns):
@@ -78,7 +79,7 @@ def body(
 
 
 def _match(cells: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
-    """An exact heading wins, so that stages may differ in case or spacing alone."""
+    """The positions of each wanted column. An exact heading wins over one in another case."""
     exact: dict[str, list[int]] = {}
     folded: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):

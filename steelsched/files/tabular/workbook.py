@@ -23,6 +23,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
+    """An open workbook. Raises InputError if it is damaged or past a limit."""
+
     def __init__(self, data: bytes, path: Path) -> None:
         from python_calamine import CalamineError, CalamineWorkbook
 
@@ -81,7 +83,7 @@ class Workbook:
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> io.BytesIO:
-    """Calamine gives #N/A and the like as empty cells, and an empty setup would pass as 0."""
+    """A copy in which #N/A and the like are text. Calamine would give them as empty cells."""
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as rewritten:
         for part in dict.fromkeys(archive.namelist()):

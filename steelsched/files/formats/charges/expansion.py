@@ -5,7 +5,6 @@ from pathlib import Path
 
 from steelsched.charges import ChargeOperation, Expansion, JobDrift, LateOrder, StageLoad
 from steelsched.errors import InputError
-from steelsched.files.formats.instance_writer import fingerprint
 from steelsched.files.formats.schedule_writer import with_clock
 from steelsched.files.formats.settings import require_known_format
 from steelsched.files.storage.folders import FORMAT, require_complete
@@ -13,6 +12,7 @@ from steelsched.files.storage.output import check_tables, write_tables
 from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.source import Source
 from steelsched.model import Instance
+from steelsched.model.fingerprint import fingerprint
 
 KIND = "timetable"
 COLUMNS = {

@@ -165,7 +165,7 @@ def _has_minutes(table: Table, shops: tuple[Shop, ...]) -> bool:
 
 
 def _minutes(row: Row, shops: tuple[Shop, ...]) -> dict[str, int]:
-    """A machine's own column wins over its stage's."""
+    """A charge's minutes by machine. A machine's own column wins over its stage's."""
     minutes: dict[str, int] = {}
     for shop in shops:
         read = {
