@@ -1,7 +1,7 @@
 """Random weeks, by Appendix B with Eqs. (1)-(2)."""
 
 from collections import Counter
-from itertools import pairwise
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,6 +10,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from steelsched.errors import InputError
 from steelsched.limits import MAX_JOBS, MAX_MINUTES, MAX_ORDERS, MAX_PRODUCTS
 from steelsched.model import Instance, Job, Order, Stage
+from steelsched.model.aggregation import gap_limits, stage_minutes
+from steelsched.model.arrays import Ints, plant_of
+from steelsched.model.timing import FIRST, place_job
 
 
 def _ascending(ends: tuple[int, int]) -> tuple[int, int]:
@@ -97,55 +100,48 @@ def _draw(rng: np.random.Generator, ends: tuple[int, int]) -> int:
 
 
 def _stages(settings: GeneratorSettings) -> tuple[Stage, ...]:
-    """Eq. (1): a gap is the transport and one charge at the stage that it leads to."""
     first, *later = settings.stages
-    gaps = [map(sum, zip(s.charge_minutes, settings.transport, strict=True)) for s in later]
     return Stage(first.name, first.setup), *(
-        Stage(s.name, s.setup, *gap) for s, gap in zip(later, gaps, strict=True)
+        Stage(s.name, s.setup, *gap_limits(s.charge_minutes, settings.transport)) for s in later
     )
 
 
 def _job_minutes(settings: GeneratorSettings, casting: int) -> tuple[int, ...]:
-    """Eq. (2), back from the caster. Transport is the same everywhere, so it cancels."""
-    minutes = [casting]
-    for stage, before in pairwise(reversed(settings.stages)):
-        minutes.append(minutes[-1] - stage.charge_minutes[0] + before.charge_minutes[0])
-    return tuple(reversed(minutes))
+    return stage_minutes(casting, [stage.charge_minutes[0] for stage in settings.stages])
 
 
 def _jobs(
     settings: GeneratorSettings, stages: tuple[Stage, ...], rng: np.random.Generator
 ) -> tuple[Job, ...]:
-    drawn: list[tuple[tuple[int, ...], dict[str, int], int]] = []
-    ends = [-stage.setup for stage in stages]
+    """Jobs until the next would end past the horizon, so that they meet Eq. (10) as drawn."""
+    drawn: list[Job] = []
+    ends = np.zeros(len(stages), np.int64)
     while True:
         charges = _draw(rng, settings.charges)
         minutes = _job_minutes(settings, charges * _draw(rng, settings.stages[-1].charge_minutes))
         first, second = rng.choice(settings.products, 2, replace=False) + 1
         fewer = max(charges - _draw(rng, settings.second_cast_shorter_by), settings.charges[0])
-        ends = _next_ends(stages, ends, minutes)
+        casts = {f"P{first}": charges, f"P{second}": fewer}
+        job = Job("", minutes, {p: n * settings.charge_output for p, n in casts.items()}, charges)
+        ends = _next_ends(Instance(settings.minutes, stages, (*drawn[-1:], job), ()), ends)
         if ends[-1] > settings.minutes:
             break
         if len(drawn) == MAX_JOBS:
             raise InputError(f"These settings generate more than {MAX_JOBS:,} jobs.")
-        casts = {f"P{first}": charges, f"P{second}": fewer}
-        drawn.append((minutes, {p: n * settings.charge_output for p, n in casts.items()}, charges))
+        drawn.append(job)
     if not drawn:
         raise InputError(
             f"No job fits the horizon of {settings.minutes} minutes: the first needs {ends[-1]}."
         )
     width = max(2, len(str(len(drawn))))
-    return tuple(Job(f"J{number:0{width}}", *job) for number, job in enumerate(drawn, 1))
+    return tuple(replace(job, name=f"J{number:0{width}}") for number, job in enumerate(drawn, 1))
 
 
-def _next_ends(stages: tuple[Stage, ...], ends: list[int], minutes: tuple[int, ...]) -> list[int]:
-    """The load check counts the lead-in too, so that the jobs as drawn always meet Eq. (10)."""
-    ends = [end + s.setup + work for end, s, work in zip(ends, stages, minutes, strict=True)]
-    for k in range(1, len(stages)):
-        ends[k] = max(ends[k], ends[k - 1] + stages[k].gap_min)
-    for k in range(len(stages) - 1, 0, -1):
-        ends[k - 1] = max(ends[k - 1], ends[k] - stages[k].gap_max)
-    return ends
+def _next_ends(plant: Instance, ends: Ints) -> Ints:
+    """The ends of the plant's last job, after the one before it has these ends."""
+    job, next_ends = len(plant.jobs) - 1, np.empty_like(ends)
+    place_job(plant_of(plant).route, job, job - 1 if job else FIRST, ends, next_ends, None, None)
+    return next_ends
 
 
 def _orders(

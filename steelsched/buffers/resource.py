@@ -50,9 +50,9 @@ def sized_resource_buffer(
 
     most = tuple(len(jobs) for jobs in candidates.values())
     units = min(int(budget // unit), sum(most))
-    counts = _share(loss, most, units)
+    counts = _knapsack(loss, most, units)
     if any(len(order.needs) > 1 for order in instance.orders):
-        counts = _exchange(loss, most, units, counts)
+        counts = _local_search(loss, most, units, counts)
     return as_buffered(instance, _with_extra(schedule, candidates, counts, unit))
 
 
@@ -82,14 +82,14 @@ def _with_extra(
     return replace(schedule, extra=extra)
 
 
-def _share(loss: Callable[[Counts], int], most: Counts, units: int) -> Counts:
-    """A knapsack over each product's own gains. It is exact where no order links two products."""
+def _knapsack(loss: Callable[[Counts], int], most: Counts, units: int) -> Counts:
+    """The counts with the most gain, product by product. Exact if no order links two products."""
     none = (0,) * len(most)
     best: dict[int, tuple[int, Counts]] = {0: (0, ())}  # by units spent
     for product, limit in enumerate(most):
         grown: dict[int, tuple[int, Counts]] = {}
         for count in range(min(limit, units) + 1):
-            change = loss(_plus(none, product, count)) - loss(none)
+            change = loss(_with_change(none, product, count)) - loss(none)
             for spent, (total, counts) in best.items():
                 if spent + count <= units:
                     option = total + change, (*counts, count)
@@ -98,14 +98,16 @@ def _share(loss: Callable[[Counts], int], most: Counts, units: int) -> Counts:
     return best[min(best, key=lambda spent: (best[spent][0], spent))][1]
 
 
-def _exchange(loss: Callable[[Counts], int], most: Counts, units: int, counts: Counts) -> Counts:
-    """Improve on the knapsack where orders link products, by adding or moving units."""
+def _local_search(
+    loss: Callable[[Counts], int], most: Counts, units: int, counts: Counts
+) -> Counts:
+    """Counts that no added or moved unit improves, for orders that link products."""
     products = range(len(most))
     evenly = [tuple(min(size, limit) for limit in most) for size in range(1, units + 1)]
     while True:
-        added = [_plus(counts, product, 1) for product in products]
+        added = [_with_change(counts, product, 1) for product in products]
         pairs = [
-            _plus(added[one], other, change)
+            _with_change(added[one], other, change)
             for one, other in permutations(products, 2)
             for change in (-1, 1)
         ]
@@ -119,5 +121,5 @@ def _exchange(loss: Callable[[Counts], int], most: Counts, units: int, counts: C
         counts = best
 
 
-def _plus(counts: Counts, product: int, change: int) -> Counts:
+def _with_change(counts: Counts, product: int, change: int) -> Counts:
     return (*counts[:product], counts[product] + change, *counts[product + 1 :])

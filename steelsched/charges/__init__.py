@@ -15,8 +15,10 @@ from steelsched.charges.model.plant import (
     DetailedPlant,
     RollingOrder,
     RollingStep,
-    Shop,
+    ShopStage,
 )
+
+Shop = ShopStage
 
 __all__ = [
     "Cast",
@@ -29,6 +31,7 @@ __all__ = [
     "RollingOrder",
     "RollingStep",
     "Shop",
+    "ShopStage",
     "StageLoad",
     "check_timetable",
     "disagreements",

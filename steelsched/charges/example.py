@@ -8,13 +8,13 @@ from steelsched.charges.model.plant import (
     DetailedPlant,
     RollingOrder,
     RollingStep,
-    Shop,
+    ShopStage,
 )
 
 SHOPS = (
-    Shop("BOF", ("BOF-1", "BOF-2", "BOF-3")),
-    Shop("RF", ("RF-1", "RF-2")),
-    Shop("CC", ("CC-1", "CC-2")),
+    ShopStage("BOF", ("BOF-1", "BOF-2", "BOF-3")),
+    ShopStage("RF", ("RF-1", "RF-2")),
+    ShopStage("CC", ("CC-1", "CC-2")),
 )
 # Product, charges, and minutes at BOF, RF and CC-1. CC-2 is slower. Billets skip refining.
 CASTS = (

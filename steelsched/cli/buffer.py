@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from steelsched.cli import experiment, forms, options
-from steelsched.cli.progress import progress
+from steelsched.progress import progress
 
 RULES = ("time", "resource", "time_budget", "resource_budget")
 

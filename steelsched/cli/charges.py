@@ -10,9 +10,9 @@ import typer
 
 from steelsched.cli import options
 from steelsched.cli.interrupts import caught_interrupts
-from steelsched.cli.progress import progress
 from steelsched.errors import InputError
 from steelsched.model import Instance
+from steelsched.progress import progress
 
 if TYPE_CHECKING:
     from steelsched.charges import DetailedPlant, Expansion

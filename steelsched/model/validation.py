@@ -3,20 +3,24 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from steelsched.errors import InfeasibleError, InputError
+from steelsched.model.arrays import plant_of
 from steelsched.model.instance import Instance
+from steelsched.model.timing import FIRST, place_job
 from steelsched.phrases import listed
 
 
 def validate(instance: Instance) -> None:
     """Raise InputError if the instance is malformed, InfeasibleError if nothing can fit it."""
-    if faults := list(_malformed(instance)):
+    if faults := list(_format_faults(instance)):
         raise InputError(listed("The instance is not valid:", faults))
     if obstacles := [*_shortages(instance), *_overruns(instance)]:
         raise InfeasibleError(listed("No schedule can exist:", obstacles))
 
 
-def _malformed(instance: Instance) -> Iterator[str]:
+def _format_faults(instance: Instance) -> Iterator[str]:
     names = {
         "stage": [stage.name for stage in instance.stages],
         "job": [job.name for job in instance.jobs],
@@ -67,14 +71,13 @@ def _overruns(instance: Instance) -> Iterator[str]:
     for order in instance.orders:
         if order.release > horizon:
             yield f"order {order.name} is released at {order.release}, past the horizon, {horizon}"
-    # Ends of each job when it runs alone, counting minimum gaps only.
-    alone = [[0] for _ in instance.jobs]
-    for k, stage in enumerate(instance.stages):
-        for ends, job in zip(alone, instance.jobs, strict=True):
-            ends.append(max(job.minutes[k], ends[-1] + stage.gap_min if k else 0))
+    route = plant_of(instance).route
+    ends = np.empty_like(route.minutes)
+    for first in range(len(ends)):
+        place_job(route, first, FIRST, np.zeros_like(route.setup), ends[first], None, None)
+    lead_ins = (ends - route.minutes).min(axis=0).tolist()
     needs = []
-    for k, stage in enumerate(instance.stages):
-        lead_in = min(e[k + 1] - j.minutes[k] for e, j in zip(alone, instance.jobs, strict=True))
+    for k, (stage, lead_in) in enumerate(zip(instance.stages, lead_ins, strict=True)):
         work = sum(job.minutes[k] + stage.setup for job in instance.jobs) - stage.setup
         run_out = max(0, sum(later.gap_min for later in instance.stages[k + 1 :]))
         needs.append((lead_in + work + run_out, work, stage.name))

@@ -30,7 +30,7 @@ class Uniform:
     alpha: float
 
     def __post_init__(self) -> None:
-        _require("alpha", self.alpha, 0, MOST_ALPHA)
+        _require_range("alpha", self.alpha, 0, MOST_ALPHA)
 
     def longest(self, minutes: Ints) -> Ints:
         # In floating point 0.29 x 100 is below 29, so alpha is taken as it was written.
@@ -49,13 +49,13 @@ class Lognormal:
     cv: float = 1.0
 
     def __post_init__(self) -> None:
-        _require("alpha", self.alpha, 0, MOST_ALPHA)
-        _require("cv", self.cv, 0, 100)
+        _require_range("alpha", self.alpha, 0, MOST_ALPHA)
+        _require_range("cv", self.cv, 0, 100)
 
     def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
         variance = math.log1p(self.cv**2)
         factor = rng.lognormal(-variance / 2, math.sqrt(variance), (runs, len(minutes)))
-        return _whole(factor * (self.alpha / 2 * minutes))
+        return _whole_minutes(factor * (self.alpha / 2 * minutes))
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,12 @@ class Breakdowns:
     mttr: float
 
     def __post_init__(self) -> None:
-        _require("mtbf", self.mtbf, 1, LONGEST_DELAY)
-        _require("mttr", self.mttr, 0, LONGEST_DELAY)
+        _require_range("mtbf", self.mtbf, 1, LONGEST_DELAY)
+        _require_range("mttr", self.mttr, 0, LONGEST_DELAY)
 
     def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
         failures = rng.poisson(minutes / self.mtbf, (runs, len(minutes)))
-        return _whole(rng.gamma(failures, self.mttr))
+        return _whole_minutes(rng.gamma(failures, self.mttr))
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,11 @@ class Resampled:
 
     def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
         overruns = np.maximum(np.divide(self.actual, self.planned) - 1, 0)
-        return _whole(rng.choice(np.sort(overruns), (runs, len(minutes))) * minutes)
+        return _whole_minutes(rng.choice(np.sort(overruns), (runs, len(minutes))) * minutes)
 
 
 class Purpose(IntEnum):
-    """Each has its own random stream, so no plan is judged on the draws that shaped it."""
+    """What scenarios are drawn for. Each purpose has its own stream, so evaluation is unbiased."""
 
     JUDGE = 0
     SEARCH = 1
@@ -144,10 +144,10 @@ class Delays:
         return np.concatenate(list(self.scenarios(instance, runs, seed, purpose)))
 
 
-def _whole(minutes: Floats) -> Ints:
+def _whole_minutes(minutes: Floats) -> Ints:
     return np.rint(np.minimum(minutes, LONGEST_DELAY)).astype(np.int64)
 
 
-def _require(name: str, value: float, least: float, most: float) -> None:
+def _require_range(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise InputError(f"{name} must be from {least} to {most:,}, not {value}.")

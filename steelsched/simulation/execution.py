@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import Amounts, Ints, Route
+from steelsched.model.timing import FIRST, place_job
 
 NEVER = 2**60
 
@@ -39,21 +40,22 @@ def meet_gaps(route: Route, ends: Ints, row: int) -> None:
 
 @kernel
 def run_jobs(
-    route: Route, sequence: Ints, planned_starts: Ints, delays: Ints, ends: Ints, arrivals: Ints
+    route: Route,
+    opens: Ints,
+    sequence: Ints,
+    planned_starts: Ints,
+    delays: Ints,
+    ends: Ints,
+    arrivals: Ints,
 ) -> None:
     """Fill arrivals[run, job]. `ends` [job, stage] is left as the last run had it."""
-    stages = len(route.setup)
     for run in range(len(delays)):
-        previous = -1
+        previous, previous_ends = FIRST, opens
         for job in sequence:
-            for stage in range(stages):
-                start = planned_starts[job, stage]
-                if previous >= 0:
-                    start = max(start, ends[previous, stage] + route.setup[stage])
-                ends[job, stage] = start + route.minutes[job, stage] + delays[run, job, stage]
-            meet_gaps(route, ends, job)
-            arrivals[run, job] = ends[job, stages - 1]
-            previous = job
+            planned, delay = planned_starts[job], delays[run, job]
+            place_job(route, job, previous, previous_ends, ends[job], planned, delay)
+            arrivals[run, job] = ends[job, len(opens) - 1]
+            previous, previous_ends = job, ends[job]
 
 
 @kernel
@@ -79,13 +81,12 @@ def _run_group(
             if queues.ready[place] < now and _take(queues.needs, place, stock):
                 starts[queues.order[place]] = queues.ready[place]
             else:
-                _join(queues.rank, place, waiting, blocked)
+                _insert_by_rank(queues.rank, place, waiting, blocked)
                 blocked += 1
             place += 1
         if arrival == last_arrival:
             return
-        job = queues.arrival_job[arrival]
-        while arrival < last_arrival and queues.arrival_job[arrival] == job:
+        while arrival < last_arrival and arrivals[queues.arrival_job[arrival]] == now:
             stock[queues.arrival_product[arrival]] += queues.arrival_quantity[arrival]
             arrival += 1
         still_blocked = 0
@@ -100,7 +101,7 @@ def _run_group(
 
 @inner
 def _take(needs: Amounts, place: int, stock: Ints) -> bool:
-    """Take all that the order needs, or nothing."""
+    """Whether stock covers the order. If so, its needs are taken from stock."""
     first, last = needs.first[place], needs.first[place + 1]
     if last == first + 1:
         if stock[needs.product[first]] < needs.quantity[first]:
@@ -116,7 +117,7 @@ def _take(needs: Amounts, place: int, stock: Ints) -> bool:
 
 
 @inner
-def _join(rank: Ints, place: int, waiting: Ints, blocked: int) -> None:
+def _insert_by_rank(rank: Ints, place: int, waiting: Ints, blocked: int) -> None:
     turn = blocked
     while turn and rank[waiting[turn - 1]] > rank[place]:
         waiting[turn] = waiting[turn - 1]

@@ -75,7 +75,7 @@ def order_risk(
             kept.append((arrivals, starts))
     arrivals, starts = (np.concatenate(part) for part in zip(*kept, strict=True))
     median, p95 = np.quantile(starts, [0.5, 0.95], axis=0, method="inverted_cdf")
-    awaited = _awaited(runner, arrivals, starts)
+    awaited = runner.awaited_jobs(arrivals, starts)
     return [
         OrderRisk(
             order.name,
@@ -86,15 +86,3 @@ def order_risk(
         )
         for i, order in enumerate(instance.orders)
     ]
-
-
-def _awaited(runner: Runner, arrivals: Ints, starts: Ints) -> list[int]:
-    """For each order, the job that most often brings its last stock as it starts, or -1."""
-    plant = runner.plant
-    makers, awaited = plant.output.owners(), []
-    for order in range(starts.shape[1]):
-        products = [product for product, _ in plant.needs.of(order)]
-        jobs = np.unique(makers[np.isin(plant.output.product, products)])
-        waits = (arrivals[:, jobs] == starts[:, order, None]).sum(axis=0)
-        awaited.append(int(jobs[waits.argmax()]) if waits.any() else -1)
-    return awaited

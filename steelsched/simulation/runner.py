@@ -10,7 +10,10 @@ from steelsched.simulation.execution import Queues, measure, run_jobs, run_order
 
 
 class Runner:
-    """With `literal`, orders may start from their release and not only from their planned start."""
+    """Executes one plan under many scenarios.
+
+    With `literal`, orders may start from their release, and not only from their planned start.
+    """
 
     def __init__(
         self, plant: Plant, operation_starts: Ints, order_starts: Ints, literal: bool = False
@@ -18,6 +21,7 @@ class Runner:
         self.plant = plant
         self.operation_starts = operation_starts
         self.order_starts = order_starts
+        self.literal = literal
         self.sequence = np.argsort(operation_starts[:, 0], kind="stable")
         self.ends = np.empty_like(operation_starts)
         self._queues = _queues(plant, self.sequence, order_starts, literal)
@@ -38,16 +42,19 @@ class Runner:
     def arrivals(self, delays: Ints) -> Ints:
         """When each job's output arrives, as [run, job]."""
         arrivals = np.empty(delays.shape[:2], np.int64)
-        run_jobs(
-            self.plant.route, self.sequence, self.operation_starts, delays, self.ends, arrivals
-        )
+        route, opens = self.plant.route, np.zeros_like(self.plant.route.setup)
+        run_jobs(route, opens, self.sequence, self.operation_starts, delays, self.ends, arrivals)
         return arrivals
 
     def starts(self, arrivals: Ints) -> Ints:
         """When each order starts, as [run, order]."""
-        starts = np.empty((len(arrivals), len(self.order_starts)), np.int64)
-        scratch = np.empty_like(self.plant.stock), np.empty_like(self.order_starts)
-        run_orders(self._queues, arrivals, *scratch, starts)
+        return _order_starts(self._queues, arrivals)
+
+    def starts_in_one_run(self, arrivals: Ints) -> Ints:
+        """When each order starts, if the jobs' output arrives at these minutes in any sequence."""
+        sequence = np.argsort(arrivals, kind="stable")
+        queues = _queues(self.plant, sequence, self.order_starts, self.literal)
+        starts: Ints = _order_starts(queues, arrivals[None])[0]
         return starts
 
     def measure(self, arrivals: Ints) -> tuple[Ints, Ints]:
@@ -55,6 +62,24 @@ class Runner:
         tardy, moved = np.empty((2, len(arrivals)), np.int64)
         measure(self.starts(arrivals), self.order_starts, self.plant.due, tardy, moved)
         return tardy, moved
+
+    def awaited_jobs(self, arrivals: Ints, starts: Ints) -> list[int]:
+        """For each order, the job that most often brings its last stock as it starts, or -1."""
+        output, awaited = self.plant.output, []
+        makers = output.owners()
+        for order in range(starts.shape[1]):
+            products = [product for product, _ in self.plant.needs.of(order)]
+            jobs = np.unique(makers[np.isin(output.product, products)])
+            waits = (arrivals[:, jobs] == starts[:, order, None]).sum(axis=0)
+            awaited.append(int(jobs[waits.argmax()]) if waits.any() else -1)
+        return awaited
+
+
+def _order_starts(queues: Queues, arrivals: Ints) -> Ints:
+    starts = np.empty((len(arrivals), len(queues.order)), np.int64)
+    scratch = np.empty_like(queues.opening_stock), np.empty_like(queues.order)
+    run_orders(queues, arrivals, *scratch, starts)
+    return starts
 
 
 def product_groups(plant: Plant) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
-from steelsched.charges.model.plant import Cast, DetailedPlant, Shop
+from steelsched.charges.model.plant import Cast, DetailedPlant, ShopStage
 from steelsched.charges.model.validation import validate_plant
 from steelsched.errors import InputError
 
@@ -46,7 +46,7 @@ def casts_by_job(plant: DetailedPlant) -> dict[str, list[Cast]]:
     return jobs
 
 
-def casting_minutes(casts: Sequence[Cast], casters: Shop) -> int | None:
+def casting_minutes(casts: Sequence[Cast], casters: ShopStage) -> int | None:
     """The least time in which the casts run side by side, or None if they lack a caster each."""
     lengths = [cast.lengths(casters) for cast in casts]
     limits = sorted({length for by_caster in lengths for length in by_caster.values()})
@@ -54,16 +54,16 @@ def casting_minutes(casts: Sequence[Cast], casters: Shop) -> int | None:
 
 
 def _each_gets_a_caster(lengths: Sequence[Mapping[str, int]], limit: int) -> bool:
-    """Bipartite matching by augmenting paths, among casters that finish within the limit."""
+    """Whether each cast can have its own caster within the limit, by bipartite matching."""
     holder: dict[str, int] = {}
 
-    def seat(cast: int, tried: set[str]) -> bool:
+    def assign(cast: int, tried: set[str]) -> bool:
         for caster, length in lengths[cast].items():
             if length <= limit and caster not in tried:
                 tried.add(caster)
-                if caster not in holder or seat(holder[caster], tried):
+                if caster not in holder or assign(holder[caster], tried):
                     holder[caster] = cast
                     return True
         return False
 
-    return all(seat(cast, set()) for cast in range(len(lengths)))
+    return all(assign(cast, set()) for cast in range(len(lengths)))

@@ -8,6 +8,7 @@ from steelsched.charges.model.plant import DetailedPlant, RollingOrder
 from steelsched.charges.model.validation import validate_plant
 from steelsched.errors import InputError
 from steelsched.model import Instance, Job, Order, Stage
+from steelsched.model.aggregation import gap_limits, stage_minutes
 
 HOUR = 60
 
@@ -68,8 +69,8 @@ def _stages(plant: DetailedPlant) -> tuple[Stage, ...]:
     ranges = _charge_minutes(plant)
     stages: list[Stage] = []
     for shop in (shop for shop in plant.shops if shop.name in ranges):
-        least, most = ranges[shop.name]
-        gaps = (least + shop.transport_min, most + shop.transport_max) if stages else (0, 0)
+        transport = shop.transport_min, shop.transport_max
+        gaps = gap_limits(ranges[shop.name], transport) if stages else (0, 0)
         stages.append(Stage(shop.name, plant.setup if shop is plant.casters else 0, *gaps))
     return tuple(stages)
 
@@ -88,7 +89,7 @@ def _jobs(plant: DetailedPlant) -> tuple[Job, ...]:
         output = Counter[str]()
         for charge in (charge for cast in casts for charge in cast.charges):
             output.update(charge.output)
-        minutes = tuple(casting - least[-1] + at_stage for at_stage in least)
+        minutes = stage_minutes(casting, least)
         jobs.append(Job(name, minutes, dict(output), max(len(cast.charges) for cast in casts)))
     return tuple(jobs)
 

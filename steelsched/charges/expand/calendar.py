@@ -4,20 +4,22 @@ from collections.abc import Iterable
 from copy import copy
 from itertools import pairwise
 
-from steelsched.charges.expand.problem import Problem, Slot
+from steelsched.charges.expand.problem import ExpansionProblem, Slot
 
 
 class Calendar:
     """The load of each pool from minute `origin` on."""
 
-    def __init__(self, problem: Problem, origin: int, holds: Iterable[Slot] = ()) -> None:
+    def __init__(
+        self, problem: ExpansionProblem, origin: int, occupied: Iterable[Slot] = ()
+    ) -> None:
         self.problem, self.origin = problem, origin
         # layers[pool][n] holds the minutes in which more than n of its machines are busy.
         self.layers = [(0,) * len(pool.machines) for pool in problem.pools]
-        for slot in holds:
+        for slot in occupied:
             self.book(slot)
 
-    def fork(self) -> "Calendar":
+    def copy(self) -> "Calendar":
         other = copy(self)
         other.layers = list(self.layers)
         return other

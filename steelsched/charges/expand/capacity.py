@@ -5,25 +5,25 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from steelsched.charges.expand.cpsat import Engine
+from steelsched.charges.expand.cpsat import WindowSolver
 from steelsched.charges.expand.drift import JobDrift, StageLoad
 from steelsched.charges.expand.greedy import place_jobs
-from steelsched.charges.expand.problem import Placements, Problem, job_end
-from steelsched.charges.expand.search import LEAST_SECONDS, Search
+from steelsched.charges.expand.problem import ExpansionProblem, Placements, job_end
+from steelsched.charges.expand.search import LEAST_SECONDS, WindowSearch
 
 Lateness = Mapping[str, int]
 """Minutes by job, beyond those that no number of machines would remove."""
 
 
-def lateness(problem: Problem, placed: Placements) -> Lateness:
+def lateness(problem: ExpansionProblem, placed: Placements) -> Lateness:
     return {j.name: max(0, job_end(j, placed) - j.end - j.least_drift) for j in problem.jobs}
 
 
-def relax_stages(
-    problem: Problem,
-    alone: Placements,
+def lateness_with_unlimited_machines(
+    problem: ExpansionProblem,
+    isolated: Placements,
     placed: Placements,
-    engine: Engine,
+    solver: WindowSolver,
     deadline: float,
 ) -> dict[str, Lateness]:
     """For each stage, the lateness that is left when it has as many machines as it needs."""
@@ -32,20 +32,20 @@ def relax_stages(
     for done, stage in enumerate(stages):
         relaxed, now = replace(problem, unlimited=stage), time.monotonic()
         until = now + max((deadline - now) / (len(stages) - done), LEAST_SECONDS)
-        search = Search(relaxed, alone, engine, placed)
-        search.offer(place_jobs(relaxed, relaxed.jobs, {}, alone, until))
+        search = WindowSearch(relaxed, isolated, solver, placed)
+        search.offer(place_jobs(relaxed, relaxed.jobs, {}, isolated, until))
         search.run(until)
         left[stage] = lateness(problem, search.best)
     return left
 
 
 def stage_loads(
-    problem: Problem, placed: Placements, left: Mapping[str, Lateness]
+    problem: ExpansionProblem, placed: Placements, left: Mapping[str, Lateness]
 ) -> list[StageLoad]:
     machines, busy = Counter[str](), Counter[str]()
     for pool in problem.pools:
         machines[pool.stage] += len(pool.machines)
-    for slot in problem.holds(placed.values()):
+    for slot in problem.occupied(placed.values()):
         busy[problem.pools[slot.pool].stage] += slot.end - slot.start
     late = sum(lateness(problem, placed).values())
     saves = {stage: max(0, late - sum(by_job.values())) for stage, by_job in left.items()}
@@ -53,9 +53,12 @@ def stage_loads(
 
 
 def job_drifts(
-    problem: Problem, placed: Placements, left: Mapping[str, Lateness]
+    problem: ExpansionProblem, placed: Placements, left: Mapping[str, Lateness]
 ) -> list[JobDrift]:
-    """Blame goes to the stage that saves the job most, then most in all, then is busiest."""
+    """Each job's drift, with the stage that lacks capacity for it.
+
+    That is the stage whose added machines save the job most, then most in all, then the busiest.
+    """
     late = lateness(problem, placed)
     loads = stage_loads(problem, placed, left)
     loads.sort(key=lambda load: (load.saves or 0, load.busy / load.machines), reverse=True)

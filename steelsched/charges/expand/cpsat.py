@@ -1,17 +1,16 @@
-"""Runs CP-SAT so that Ctrl-C reaches it."""
+"""CP-SAT with the settings that suit a window's model."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from ortools.sat.python import cp_model
 
 from steelsched.charges.expand.problem import Placements
 from steelsched.charges.expand.window import WindowModel
-from steelsched.errors import SteelschedError
+from steelsched.solvers.core.cpsat_runner import run_cpsat
 
 
 @dataclass(frozen=True)
-class Engine:
+class WindowSolver:
     workers: int = 1
     seed: int = 0
 
@@ -22,7 +21,6 @@ class Engine:
         solver.parameters.max_time_in_seconds = max(seconds, 0.01)
         solver.parameters.num_workers = self.workers
         solver.parameters.random_seed = self.seed
-        solver.parameters.catch_sigint_signal = False
         solver.parameters.linearization_level = 0
         # A window has a fraction of a second, which is better spent on search than on presolve.
         solver.parameters.cp_model_probing_level = 0
@@ -32,19 +30,7 @@ class Engine:
         # In OR-Tools 9.15 the local search workers can crash the process on cumulative constraints.
         solver.parameters.use_feasibility_jump = False
         solver.parameters.ignore_subsolvers.extend(["fj*", "ls*"])
-        # Python handles signals in the main thread only, so that one must not be in native code.
-        with ThreadPoolExecutor(1) as thread:
-            running = thread.submit(solver.solve, window.model)
-            try:
-                while not wait([running], 0.1).done:
-                    pass
-            finally:
-                while not running.done():  # a request made before the search starts is lost
-                    solver.stop_search()
-                    wait([running], 0.02)
-        status = running.result()
-        if status == cp_model.MODEL_INVALID:
-            raise SteelschedError(f"CP-SAT refused the model: {window.model.validate()}")
+        status = run_cpsat(solver, window.model)
         found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
         proven = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         return window.read(solver) if found else None, proven

@@ -1,17 +1,14 @@
-"""What the charge level does to the weekly plan: the measure of Section 2.1's consistency claim."""
+"""The result of an expansion: the timetable, and its drift from the weekly plan."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Literal, NamedTuple
 
 from steelsched.charges.model.plant import ChargeOperation
-from steelsched.model import Instance, Order, Schedule
 
 
 class JobDrift(NamedTuple):
-    """A job's planned and charge-level end. If it is late, `lacking` is the stage to blame."""
+    """A job's planned and charge-level end. If it is late, `lacking` is short of machines."""
 
     job: str
     planned_end: int
@@ -90,38 +87,3 @@ class Expansion:
         if saved := next((load.saves for load in self.stages if load.stage == self.lacking), 0):
             return f"more machines there save {saved:,} of {self.late_minutes:,} late minutes"
         return "it is the busiest stage, but no saving was found with more machines at one stage"
-
-
-def late_orders(instance: Instance, schedule: Schedule, ends: Mapping[str, int]) -> list[LateOrder]:
-    """The orders that become late when the jobs end at these minutes.
-
-    Orders run as in Section 3.2: none before its planned start, then as soon as stock covers it.
-    """
-    planned = schedule.order_starts
-    stock, late = Counter(instance.stock), []
-    coming = sorted(instance.orders, key=lambda order: planned[order.name])[::-1]
-    waiting: list[Order] = []
-
-    def take(order: Order) -> bool:
-        if covered := all(stock[product] >= need for product, need in order.needs.items()):
-            stock.subtract(order.needs)
-        return covered
-
-    by_end = sorted(instance.jobs, key=lambda job: ends[job.name])
-    for now, ending in groupby(by_end, lambda job: ends[job.name]):
-        while coming and planned[coming[-1].name] < now:
-            if not take(order := coming.pop()):
-                waiting.append(order)
-        arrived: dict[str, str] = {}
-        for job in ending:
-            for output in (job.output, schedule.extra.get(job.name, {})):
-                stock.update(output)
-                arrived |= dict.fromkeys(output, job.name)
-        blocked, waiting = waiting, []
-        for order in blocked:
-            if not take(order):
-                waiting.append(order)
-            elif planned[order.name] <= order.due < now:
-                awaited = next(arrived[product] for product in order.needs if product in arrived)
-                late.append(LateOrder(order.name, order.due, planned[order.name], now, awaited))
-    return late

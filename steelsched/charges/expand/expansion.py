@@ -9,15 +9,16 @@ from steelsched.charges.expand.capacity import (
     Lateness,
     job_drifts,
     lateness,
-    relax_stages,
+    lateness_with_unlimited_machines,
     stage_loads,
 )
-from steelsched.charges.expand.cpsat import Engine
-from steelsched.charges.expand.drift import Expansion, late_orders
+from steelsched.charges.expand.cpsat import WindowSolver
+from steelsched.charges.expand.drift import Expansion
 from steelsched.charges.expand.greedy import place_jobs
-from steelsched.charges.expand.problem import Placements, Problem, build_problem
-from steelsched.charges.expand.search import Search
-from steelsched.charges.expand.single_casts import place_alone
+from steelsched.charges.expand.late_orders import late_orders
+from steelsched.charges.expand.problem import ExpansionProblem, Placements, build_problem
+from steelsched.charges.expand.search import WindowSearch
+from steelsched.charges.expand.single_casts import place_in_empty_plant
 from steelsched.charges.expand.splitting import add_extra
 from steelsched.charges.model.checker import require_valid_timetable
 from steelsched.charges.model.plant import ChargeOperation, DetailedPlant
@@ -51,16 +52,20 @@ def expand(
     validate_plant(plant)
     last = instance.stages[-1].name
     planned = {job.name: schedule.operations[job.name, last].end for job in instance.jobs}
-    problem, engine = build_problem(plant, planned), Engine(workers, seed)
-    alone = place_alone(problem, engine, max(time_limit, LEAST_SECONDS_A_CAST))
-    search = Search(problem, alone, engine, place_jobs(problem, problem.jobs, {}, alone) or {})
+    problem, solver = build_problem(plant, planned), WindowSolver(workers, seed)
+    isolated = place_in_empty_plant(problem, solver, max(time_limit, LEAST_SECONDS_A_CAST))
+    search = WindowSearch(
+        problem, isolated, solver, place_jobs(problem, problem.jobs, {}, isolated) or {}
+    )
     left: dict[str, Lateness] = {}
     interrupted = False
     try:
         search.run(began + (1 - CAPACITY_SHARE) * time_limit)
         if any(lateness(problem, search.best).values()):
             deadline = min(began + time_limit, time.monotonic() + CAPACITY_SHARE * time_limit)
-            left = relax_stages(problem, alone, search.best, engine, deadline)
+            left = lateness_with_unlimited_machines(
+                problem, isolated, search.best, solver, deadline
+            )
     except KeyboardInterrupt:
         interrupted = True
     timetable = _timetable(problem, search.best)
@@ -89,23 +94,23 @@ def _require_same_jobs(plant: DetailedPlant, instance: Instance) -> None:
         raise InputError(listed(heading, faults))
 
 
-def _timetable(problem: Problem, placed: Placements) -> tuple[ChargeOperation, ...]:
-    """Name the machines: in order of start, each hold takes the first of its pool that is free."""
+def _timetable(problem: ExpansionProblem, placed: Placements) -> tuple[ChargeOperation, ...]:
+    """The timetable. In order of start, each slot takes the first free machine of its pool."""
     free_at = [dict.fromkeys(pool.machines, 0) for pool in problem.pools]
     rows: list[ChargeOperation] = []
-    holds: list[tuple[int, int, int, list[int]]] = []  # start, end, pool, the rows that it covers
+    slots: list[tuple[int, int, int, list[int]]] = []  # start, end, pool, the rows that it covers
     for job in problem.jobs:
-        for task in job.tasks:
+        for cast in job.casts:
             casting = []
-            for charge, route in zip(task.cast.charges, placed[task], strict=True):
+            for charge, route in zip(cast.source.charges, placed[cast], strict=True):
                 for pool, start, end in route:
-                    holds.append((start, end, pool, [len(rows)]))
-                    names = charge.name, task.cast.name, job.name, problem.pools[pool].stage
+                    slots.append((start, end, pool, [len(rows)]))
+                    names = charge.name, cast.source.name, job.name, problem.pools[pool].stage
                     rows.append(ChargeOperation(*names, "", start, end))
-                casting += holds.pop()[-1]
-            first, last = placed[task][0][-1], placed[task][-1][-1]
-            holds.append((first.start, last.end + problem.setup, first.pool, casting))
-    for start, end, pool, covered in sorted(holds, key=itemgetter(0)):
+                casting += slots.pop()[-1]
+            first, last = placed[cast][0][-1], placed[cast][-1][-1]
+            slots.append((first.start, last.end + problem.setup, first.pool, casting))
+    for start, end, pool, covered in sorted(slots, key=itemgetter(0)):
         free = free_at[pool]
         machine = min(free, key=lambda name: free[name] > start)
         free[machine] = end

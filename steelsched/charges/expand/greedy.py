@@ -1,4 +1,4 @@
-"""Places casts one at a time without search. It seeds each window, and stands in if time is up."""
+"""Places casts one at a time without search. The result starts each window's search."""
 
 import math
 import time
@@ -8,47 +8,49 @@ from operator import itemgetter
 
 from steelsched.charges.expand.calendar import Calendar, spread_back
 from steelsched.charges.expand.problem import (
+    ExpansionProblem,
     Placement,
     Placements,
     PlannedJob,
-    Problem,
+    RoutedCast,
     Slot,
-    Task,
     Visit,
     job_end,
 )
 
 
 def place_jobs(
-    problem: Problem,
+    problem: ExpansionProblem,
     jobs: Sequence[PlannedJob],
     placed: Placements,
-    alone: Placements,
+    isolated: Placements,
     deadline: float = math.inf,
 ) -> Placements | None:
-    """`placed`, and the jobs that it lacks. None if the `time.monotonic()` deadline comes first.
+    """`placed` with the missing jobs added. None if the `time.monotonic()` deadline comes first.
 
     Each cast ends as soon as it can once the plan has its job casting.
-    `alone` has each cast in an empty plant. That fits once all else has ended, so none is left out.
+    `isolated` has each cast in an empty plant. That fits once all else has ended.
     """
     placed, recent = dict(placed), placed
     last_end = max((placement[-1][-1].end for placement in placed.values()), default=0)
-    for job in (job for job in jobs if job.tasks[0] not in placed):
+    for job in (job for job in jobs if job.casts[0] not in placed):
         if time.monotonic() > deadline:
             return None
-        casting = max(job.end - min(job.tasks[0].lengths.values()), last_end - problem.reach, 0)
+        casting = max(
+            job.end - min(job.casts[0].lengths.values()), last_end - problem.longest_span, 0
+        )
         # Neither this job nor a later one reaches further back.
-        past = max(job.end, last_end) - 2 * problem.reach - problem.setup
-        recent = {task: at for task, at in recent.items() if at[-1][-1].end > past}
-        for task in job.tasks:
+        past = max(job.end, last_end) - 2 * problem.longest_span - problem.setup
+        recent = {cast: at for cast, at in recent.items() if at[-1][-1].end > past}
+        for cast in job.casts:
             calendar = Calendar(
-                problem, max(0, casting - problem.reach), problem.holds(recent.values())
+                problem, max(0, casting - problem.longest_span), problem.occupied(recent.values())
             )
             fits = (
-                fit_cast(task, end, calendar, recent)
-                or fit_cast(task, end, calendar, {})
-                or _fit_moved(task, alone[task], end, calendar)
-                for end in _free_ends(task, casting, calendar)
+                fit_cast(cast, end, calendar, recent)
+                or fit_cast(cast, end, calendar, {})
+                or _fit_shifted(cast, isolated[cast], end, calendar)
+                for end in _free_ends(cast, casting, calendar)
             )
             recent |= next(filter(None, fits))
         placed |= recent
@@ -56,13 +58,13 @@ def place_jobs(
     return placed
 
 
-def _free_ends(task: Task, casting: int, calendar: Calendar) -> Iterator[int]:
+def _free_ends(cast: RoutedCast, casting: int, calendar: Calendar) -> Iterator[int]:
     """Minutes at which a free caster could end the cast, if it starts at `casting` or later.
 
-    They thin out as they are tried, so that a long wait is soon covered.
+    The steps between them grow, so that a long wait is soon covered.
     """
     free = 0
-    for pool, length in task.lengths.items():
+    for pool, length in cast.lengths.items():
         starts = calendar.free_starts(pool, length + calendar.problem.setup)
         free |= starts >> (casting - calendar.origin) << length
     end = casting
@@ -73,26 +75,30 @@ def _free_ends(task: Task, casting: int, calendar: Calendar) -> Iterator[int]:
         end += skipped + step
 
 
-def fit_cast(task: Task, end: int, calendar: Calendar, rivals: Placements) -> Placements | None:
+def fit_cast(
+    cast: RoutedCast, end: int, calendar: Calendar, neighbours: Placements
+) -> Placements | None:
     """The cast ending at this minute, with each charge in turn as early as it may be.
 
-    The booked `rivals` keep their casters and times there, but their charges take turns with its
-    own at the other stages. The result has those that moved too. The calendar is left as it was.
+    The booked `neighbours` keep their casters and times there, but their charges take turns with
+    its own at the other stages. The result has those that moved too. The calendar is unchanged.
     """
-    for pool in sorted(task.lengths, key=task.lengths.__getitem__):
-        trial, start = calendar.fork(), end - task.lengths[pool]
+    for pool in sorted(cast.lengths, key=cast.lengths.__getitem__):
+        trial, start = calendar.copy(), end - cast.lengths[pool]
         if not trial.take(Slot(pool, start, end + calendar.problem.setup)):
             continue
-        starts = accumulate((route[-1].minutes[pool] for route in task.routes), initial=start)
-        routes: dict[Task, list[tuple[Slot, ...]]] = {
-            task: [(Slot(pool, *times),) for times in pairwise(starts)]
+        starts = accumulate((route[-1].minutes[pool] for route in cast.routes), initial=start)
+        routes: dict[RoutedCast, list[tuple[Slot, ...]]] = {
+            cast: [(Slot(pool, *times),) for times in pairwise(starts)]
         }
-        routes |= {rival: list(at) for rival, at in rivals.items() if at[-1][-1].start > start}
+        routes |= {
+            neighbour: list(at) for neighbour, at in neighbours.items() if at[-1][-1].start > start
+        }
         turns = [
             (route[-1].start, owner, n)
             for owner in routes
             for n, route in enumerate(routes[owner])
-            if owner is task or route[-1].start > start
+            if owner is cast or route[-1].start > start
         ]
         for slot in (slot for _, owner, n in turns for slot in routes[owner][n][:-1]):
             trial.release(slot)
@@ -133,7 +139,9 @@ def _fit_charge(route: Sequence[Visit], casting: int, calendar: Calendar) -> lis
     return slots
 
 
-def _fit_moved(task: Task, alone: Placement, end: int, calendar: Calendar) -> Placements | None:
-    shift, trial = end - alone[-1][-1].end, calendar.fork()
-    moved = tuple(tuple(Slot(p, s + shift, e + shift) for p, s, e in route) for route in alone)
-    return {task: moved} if all(map(trial.take, calendar.problem.holds([moved]))) else None
+def _fit_shifted(
+    cast: RoutedCast, isolated: Placement, end: int, calendar: Calendar
+) -> Placements | None:
+    shift, trial = end - isolated[-1][-1].end, calendar.copy()
+    moved = tuple(tuple(Slot(p, s + shift, e + shift) for p, s, e in route) for route in isolated)
+    return {cast: moved} if all(map(trial.take, calendar.problem.occupied([moved]))) else None

@@ -1,4 +1,4 @@
-"""The expansion as the search sees it.
+"""The expansion problem: pools of machines, casts with their routes, and planned job ends.
 
 Machines of a stage on which every charge takes the same time form a pool. The search only keeps
 a pool's load within its size, which spares it the symmetry; machines are named at the end.
@@ -10,10 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from steelsched.charges.aggregate.grouping import casts_by_job
-from steelsched.charges.model.plant import Cast, Charge, DetailedPlant, Shop
+from steelsched.charges.model.plant import Cast, Charge, DetailedPlant, ShopStage
 
 
-class Pool(NamedTuple):
+class MachinePool(NamedTuple):
+    """Interchangeable machines of one stage."""
+
     stage: str
     machines: tuple[str, ...]
 
@@ -27,6 +29,8 @@ class Visit(NamedTuple):
 
 
 class Slot(NamedTuple):
+    """One machine of a pool, from `start` to `end`."""
+
     pool: int
     start: int
     end: int
@@ -37,10 +41,10 @@ Placement = tuple[tuple[Slot, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class RoutedCast:
     """A cast to place: the visits of each charge, and the cast's length by pool of casters."""
 
-    cast: Cast
+    source: Cast
     routes: tuple[tuple[Visit, ...], ...]
     lengths: Mapping[int, int]
 
@@ -74,57 +78,57 @@ class PlannedJob(NamedTuple):
     """A job's casts, longest first, and the minute at which the last should end."""
 
     name: str
-    tasks: tuple[Task, ...]
+    casts: tuple[RoutedCast, ...]
     end: int
 
     @property
     def least_drift(self) -> int:
         """The drift that no number of machines would remove."""
-        return max(0, *(task.earliest_end - self.end for task in self.tasks))
+        return max(0, *(cast.earliest_end - self.end for cast in self.casts))
 
 
-Placements = dict[Task, Placement]
+Placements = dict[RoutedCast, Placement]
 
 
 @dataclass(frozen=True)
-class Problem:
+class ExpansionProblem:
     """Pools, the setup between casts, and the jobs in planned order.
 
     An `unlimited` stage has as many machines as it needs: that shows what its capacity costs.
     """
 
-    pools: tuple[Pool, ...]
+    pools: tuple[MachinePool, ...]
     setup: int
     jobs: tuple[PlannedJob, ...]
     unlimited: str | None = None
 
     @cached_property
-    def reach(self) -> int:
-        """No operation of a cast starts more than this before the cast ends."""
-        tasks = (task for job in self.jobs for task in job.tasks)
-        return max(task.longest_lead + max(task.lengths.values()) for task in tasks)
+    def longest_span(self) -> int:
+        """The most minutes from any operation's start to the end of its cast."""
+        casts = (cast for job in self.jobs for cast in job.casts)
+        return max(cast.longest_lead + max(cast.lengths.values()) for cast in casts)
 
-    def holds(self, placements: Iterable[Placement]) -> Iterator[Slot]:
-        """What the casts keep from others: each visit, and the caster until it is set up again."""
+    def occupied(self, placements: Iterable[Placement]) -> Iterator[Slot]:
+        """The slots that the casts occupy: each visit, and the caster with its next setup."""
         for placement in placements:
             yield from (slot for route in placement for slot in route[:-1])
             first, last = placement[0][-1], placement[-1][-1]
             yield Slot(first.pool, first.start, last.end + self.setup)
 
 
-def build_problem(plant: DetailedPlant, planned_ends: Mapping[str, int]) -> Problem:
+def build_problem(plant: DetailedPlant, planned_ends: Mapping[str, int]) -> ExpansionProblem:
     """The problem of ending each job of a grouped plant at its planned minute."""
     pools = tuple(pool for shop in plant.shops for pool in _pools(shop, plant.charges))
     jobs = []
     for name, casts in casts_by_job(plant).items():
-        tasks = [_task(cast, plant, pools) for cast in casts]
-        tasks.sort(key=lambda task: -min(task.lengths.values()))
-        jobs.append(PlannedJob(name, tuple(tasks), planned_ends[name]))
-    return Problem(pools, plant.setup, tuple(sorted(jobs, key=lambda job: job.end)))
+        routed = [_routed(cast, plant, pools) for cast in casts]
+        routed.sort(key=lambda cast: -min(cast.lengths.values()))
+        jobs.append(PlannedJob(name, tuple(routed), planned_ends[name]))
+    return ExpansionProblem(pools, plant.setup, tuple(sorted(jobs, key=lambda job: job.end)))
 
 
 def job_end(job: PlannedJob, placed: Placements) -> int:
-    return max(placed[task][-1][-1].end for task in job.tasks)
+    return max(placed[cast][-1][-1].end for cast in job.casts)
 
 
 def drift_cost(jobs: Sequence[PlannedJob], placed: Placements) -> tuple[int, int]:
@@ -133,14 +137,14 @@ def drift_cost(jobs: Sequence[PlannedJob], placed: Placements) -> tuple[int, int
     return sum(map(abs, drifts)), sum(drift for drift in drifts if drift > 0)
 
 
-def _pools(shop: Shop, charges: Sequence[Charge]) -> list[Pool]:
+def _pools(shop: ShopStage, charges: Sequence[Charge]) -> list[MachinePool]:
     alike: dict[tuple[int | None, ...], list[str]] = {}
     for machine in shop.machines:
         alike.setdefault(tuple(c.minutes.get(machine) for c in charges), []).append(machine)
-    return [Pool(shop.name, tuple(machines)) for machines in alike.values()]
+    return [MachinePool(shop.name, tuple(machines)) for machines in alike.values()]
 
 
-def _task(cast: Cast, plant: DetailedPlant, pools: Sequence[Pool]) -> Task:
+def _routed(cast: Cast, plant: DetailedPlant, pools: Sequence[MachinePool]) -> RoutedCast:
     def by_pool(minutes: Mapping[str, int]) -> dict[int, int]:
         return {p: minutes[m[0]] for p, (_, m) in enumerate(pools) if m[0] in minutes}
 
@@ -152,4 +156,4 @@ def _task(cast: Cast, plant: DetailedPlant, pools: Sequence[Pool]) -> Task:
         )
         for charge in cast.charges
     )
-    return Task(cast, routes, by_pool(cast.lengths(plant.casters)))
+    return RoutedCast(cast, routes, by_pool(cast.lengths(plant.casters)))

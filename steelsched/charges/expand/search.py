@@ -1,12 +1,18 @@
-"""Works through the jobs in windows. It holds a valid placement of every cast at all times."""
+"""Reduces drift by solving windows of consecutive jobs. A valid placement is always kept."""
 
 import time
 from collections.abc import Sequence
 from itertools import groupby
 
-from steelsched.charges.expand.cpsat import Engine
+from steelsched.charges.expand.cpsat import WindowSolver
 from steelsched.charges.expand.greedy import place_jobs
-from steelsched.charges.expand.problem import Placements, PlannedJob, Problem, drift_cost, job_end
+from steelsched.charges.expand.problem import (
+    ExpansionProblem,
+    Placements,
+    PlannedJob,
+    drift_cost,
+    job_end,
+)
 from steelsched.charges.expand.window import WindowModel
 
 WINDOW_CHARGES = 30
@@ -18,17 +24,21 @@ WRAP_UP_SECONDS = 0.7
 Jobs = Sequence[PlannedJob]
 
 
-class Search:
+class WindowSearch:
     """`best` is the best placement so far, and `proven` tells that none has less total drift."""
 
     def __init__(
-        self, problem: Problem, alone: Placements, engine: Engine, first: Placements
+        self,
+        problem: ExpansionProblem,
+        isolated: Placements,
+        solver: WindowSolver,
+        first: Placements,
     ) -> None:
-        self._problem, self._alone, self._engine = problem, alone, engine
+        self._problem, self._isolated, self._solver = problem, isolated, solver
         self._jobs = problem.jobs
-        charges = sum(len(task.routes) for task in alone)
+        charges = sum(len(cast.routes) for cast in isolated)
         self._width = max(1, round(WINDOW_CHARGES * len(self._jobs) / charges))
-        self._bounded = False
+        self._at_lower_bound = False
         # CP-SAT tends to start everything at once, and is slow to move early jobs back. So a job
         # may end before its plan, to make room for others, only once the rest has been tried.
         self._may_advance = False
@@ -36,60 +46,62 @@ class Search:
 
     @property
     def proven(self) -> bool:
-        return self._bounded or self._on_plan(self._jobs, self.best)
+        return self._at_lower_bound or self._on_plan(self._jobs, self.best)
 
     def run(self, deadline: float) -> None:
         """Improve `best` until this `time.monotonic()`, or until it is proven."""
-        width, longest = self._width, WINDOW_SHARE * _left(deadline)
+        width, longest = self._width, WINDOW_SHARE * _seconds_left(deadline)
         if len(self._jobs) > width and not self.proven:
-            self._roll(deadline, longest)
+            self._rebuild_in_windows(deadline, longest)
         while not self.proven and time.monotonic() < deadline:
             before = self.best
             if width < len(self._jobs):
-                self._sweep(width, deadline, longest)
+                self._improve_windows(width, deadline, longest)
                 if self.best is not before:
                     continue
                 if self._may_advance:
-                    self._bounded = self._drift_is_forced(width, deadline)
+                    self._at_lower_bound = self._drift_is_forced(width, deadline)
                     width += max(1, width // 3)
             else:
                 share = 1 if self._may_advance else FIRST_SHARE
-                found, solved = self._solve(self._jobs, before, share * _left(deadline))
+                found, solved = self._solve(self._jobs, before, share * _seconds_left(deadline))
                 self.offer(found)
-                self._bounded = solved and self._may_advance
+                self._at_lower_bound = solved and self._may_advance
             self._may_advance = True
 
     def offer(self, placed: Placements | None) -> None:
         if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
             self.best = placed
 
-    def _roll(self, deadline: float, longest: float) -> None:
+    def _rebuild_in_windows(self, deadline: float, longest: float) -> None:
         """Build anew from the first job on: solve a window, fix its first job, take in the next."""
-        until = deadline - (1 - FIRST_SHARE) * _left(deadline)
+        until = deadline - (1 - FIRST_SHARE) * _seconds_left(deadline)
         placed: Placements = {}
         firsts = range(len(self._jobs) - self._width + 1)
         try:
             for first in firsts:
                 window = self._jobs[first : first + self._width]
-                if not (seeded := place_jobs(self._problem, window, placed, self._alone, deadline)):
+                if not (
+                    seeded := place_jobs(self._problem, window, placed, self._isolated, deadline)
+                ):
                     break
                 placed = seeded
-                if _left(until):
-                    seconds = _share(until, len(firsts) - first, longest)
+                if _seconds_left(until):
+                    seconds = _window_seconds(until, len(firsts) - first, longest)
                     placed, _ = self._solve(window, placed, seconds)
         finally:  # so that an interrupt keeps what is built
             soon = time.monotonic() + WRAP_UP_SECONDS
             if placed:
-                self.offer(place_jobs(self._problem, self._jobs, placed, self._alone, soon))
+                self.offer(place_jobs(self._problem, self._jobs, placed, self._isolated, soon))
 
-    def _sweep(self, width: int, deadline: float, longest: float) -> None:
+    def _improve_windows(self, width: int, deadline: float, longest: float) -> None:
         """Solve each window that drifts again, between the casts before it and those after."""
         windows = [self._jobs[k : k + width] for k in range(len(self._jobs) - width + 1)]
         windows = [window for window in windows if not self._on_plan(window, self.best)]
         for done, window in enumerate(windows):
-            if not _left(deadline):
+            if not _seconds_left(deadline):
                 return
-            seconds = _share(deadline, len(windows) - done + 1, longest)
+            seconds = _window_seconds(deadline, len(windows) - done + 1, longest)
             self.offer(self._solve(window, self.best, seconds)[0])
 
     def _drift_is_forced(self, width: int, deadline: float) -> bool:
@@ -99,8 +111,8 @@ class Search:
         for is_near, entries in groupby(enumerate(self._jobs), lambda entry: entry[0] in near):
             if is_near:
                 jobs = [job for _, job in entries]
-                own = {task: self.best[task] for job in jobs for task in job.tasks}
-                found, solved = self._solve(jobs, own, _left(deadline) / 4, anywhere=True)
+                own = {cast: self.best[cast] for job in jobs for cast in job.casts}
+                found, solved = self._solve(jobs, own, _seconds_left(deadline) / 4, anywhere=True)
                 if not solved or drift_cost(jobs, found)[0] < drift_cost(jobs, own)[0]:
                     return False
         return True
@@ -114,16 +126,16 @@ class Search:
         """
         if self._on_plan(jobs, placed):
             return placed, True
-        deadline, reach = time.monotonic() + seconds, self._problem.reach
-        tasks = {task for job in jobs for task in job.tasks}
-        ends = [placed[task][-1][-1].end for task in tasks]
+        deadline, reach = time.monotonic() + seconds, self._problem.longest_span
+        casts = {cast for job in jobs for cast in job.casts}
+        ends = [placed[cast][-1][-1].end for cast in casts]
         earliest, latest = max(0, min(ends) - 2 * reach), max(ends) + reach
         if anywhere or len(jobs) == len(self._jobs):
             earliest, latest = 0, jobs[-1].end + drift_cost(jobs, placed)[0]
-        fixed = self._problem.holds(placed[task] for task in placed if task not in tasks)
+        fixed = self._problem.occupied(placed[cast] for cast in placed if cast not in casts)
         window = WindowModel(self._problem, earliest, latest, fixed)
         window.add_jobs(jobs, placed, self._may_advance)
-        found, proven = self._engine.solve(window, _left(deadline))
+        found, proven = self._solver.solve(window, _seconds_left(deadline))
         if found is None or drift_cost(jobs, found) > drift_cost(jobs, placed):
             return placed, False
         return placed | found, proven
@@ -133,11 +145,11 @@ class Search:
         return all(job_end(job, placed) - job.end == job.least_drift for job in jobs)
 
 
-def _share(deadline: float, windows: int, longest: float) -> float:
+def _window_seconds(deadline: float, windows: int, longest: float) -> float:
     """The seconds for the next of so many windows."""
-    left = _left(deadline)
+    left = _seconds_left(deadline)
     return min(left, max(LEAST_SECONDS, min(left / windows, longest)))
 
 
-def _left(deadline: float) -> float:
+def _seconds_left(deadline: float) -> float:
     return max(0, deadline - time.monotonic())

@@ -10,10 +10,11 @@ from steelsched.charges.model.plant import (
     Cast,
     Charge,
     DetailedPlant,
-    Shop,
+    ShopStage,
 )
 from steelsched.errors import InputError
 from steelsched.model import Instance, Job
+from steelsched.model.aggregation import stage_minutes
 from steelsched.phrases import listed
 
 
@@ -41,7 +42,7 @@ def split_jobs(
             raise InputError(f"Stage {stage} takes 1 to {MOST_MACHINES} machines, not {count}.")
         counts[stage] = count
     shops = tuple(
-        Shop(stage, tuple(f"{stage}-{n + 1}" for n in range(count)))
+        ShopStage(stage, tuple(f"{stage}-{n + 1}" for n in range(count)))
         for stage, count in counts.items()
     )
     casts = [c for job in instance.jobs for c in _casts(job, shops)]
@@ -80,10 +81,10 @@ def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, int]]) -> D
 def default_machines(instance: Instance) -> dict[str, int]:
     """A caster for each cast of a job, and elsewhere the fewest machines that keep their pace."""
     casters = max(max(len(job.output), 1) for job in instance.jobs)
+    charges = [stage_minutes(_casting(job)[0], job.minutes) for job in instance.jobs]
     counts = {}
     for k, stage in enumerate(instance.stages):
-        paces = [(_casting(job)[0], job.minutes[k] - job.minutes[-1]) for job in instance.jobs]
-        needed = max(-(-casters * (pace + more) // pace) for pace, more in paces)
+        needed = max(-(-casters * charge[k] // charge[-1]) for charge in charges)
         counts[stage.name] = min(needed, MOST_MACHINES)
     return counts
 
@@ -92,7 +93,7 @@ def _casting(job: Job) -> list[int]:
     """The job's casting minutes, shared out among the charges of its longest cast."""
     charges = job.charges or 1
     minutes, longer = divmod(job.minutes[-1], charges)
-    if minutes + min(job.minutes) - job.minutes[-1] < 1:
+    if min(stage_minutes(minutes, job.minutes)) < 1:
         raise InputError(
             f"Job {job.name} cannot hold {charges} charges: with minutes of "
             f"{', '.join(map(str, job.minutes))}, Eq. (2) leaves a charge no time at a stage."
@@ -100,23 +101,20 @@ def _casting(job: Job) -> list[int]:
     return [minutes] * (charges - longer) + [minutes + 1] * longer
 
 
-def _casts(job: Job, shops: tuple[Shop, ...]) -> list[Cast]:
-    """The largest output takes all of the job's charges, and the others their share.
-
-    By Eq. (2), a charge's minutes differ between stages by as much as its job's do.
-    """
-    casting = _casting(job)
+def _casts(job: Job, shops: tuple[ShopStage, ...]) -> list[Cast]:
+    """A cast for each product. The largest has all of the job's charges, the others a share."""
+    by_stage = [stage_minutes(minutes, job.minutes) for minutes in _casting(job)]
     output = +Counter(job.output)
     largest = max(output.values(), default=1)
     casts = []
     for number, (product, quantity) in enumerate(output.most_common() or [("", largest)], 1):
-        size = -(-len(casting) * quantity // largest)
+        size = -(-len(by_stage) * quantity // largest)
         charges = tuple(
             Charge(
                 f"{job.name}-{number}-{n + 1}",
                 {
-                    machine: casting[n] + minutes - job.minutes[-1]
-                    for shop, minutes in zip(shops, job.minutes, strict=True)
+                    machine: minutes
+                    for shop, minutes in zip(shops, by_stage[n], strict=True)
                     for machine in shop.machines
                 },
                 {product: quantity // size + (n < quantity % size)} if product else {},

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from steelsched.charges.expand.problem import (
+    ExpansionProblem,
     Placement,
     Placements,
     PlannedJob,
-    Problem,
+    RoutedCast,
     Slot,
-    Task,
     Visit,
     drift_cost,
     job_end,
@@ -21,7 +21,7 @@ from steelsched.charges.expand.problem import (
 Minutes = cp_model.LinearExpr | int
 
 
-class _Run(NamedTuple):
+class _Interval(NamedTuple):
     """An interval on one pool of several. `chosen` is empty if there is only one."""
 
     start: cp_model.IntVar
@@ -29,7 +29,7 @@ class _Run(NamedTuple):
     minutes: Mapping[int, int]
     chosen: Mapping[int, cp_model.IntVar]
 
-    def varying(self, by_pool: Mapping[int, int]) -> Minutes:
+    def by_chosen_pool(self, by_pool: Mapping[int, int]) -> Minutes:
         """A number that depends on the pool chosen."""
         if not self.chosen:
             return by_pool[next(iter(self.minutes))]
@@ -42,14 +42,14 @@ class _Run(NamedTuple):
 
 
 class WindowModel:
-    """Casts to place between two minutes, around the `fixed` holds of others."""
+    """Casts to place between two minutes, around the `fixed` slots of others."""
 
     def __init__(
-        self, problem: Problem, earliest: int, latest: int, fixed: Iterable[Slot] = ()
+        self, problem: ExpansionProblem, earliest: int, latest: int, fixed: Iterable[Slot] = ()
     ) -> None:
         self.model = cp_model.CpModel()
         self._problem, self._earliest, self._latest = problem, earliest, latest
-        self._casts: dict[Task, tuple[_Run, list[list[_Run]]]] = {}
+        self._casts: dict[RoutedCast, tuple[_Interval, list[list[_Interval]]]] = {}
         self._in_pool: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
         self._in_stage: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
         for pool, start, end in fixed:
@@ -58,23 +58,24 @@ class WindowModel:
                 self._in_pool[pool].append(held)
                 self._in_stage[problem.pools[pool].stage].append(held)
 
-    def add_cast(self, task: Task, hint: Placement | None = None) -> Minutes:
-        """Run the cast unbroken on one caster, each charge within its transport. Gives its end."""
+    def add_cast(self, cast: RoutedCast, hint: Placement | None = None) -> Minutes:
+        """The end of the cast, added unbroken on one caster with each transport within limits."""
         setup = self._problem.setup
-        held = {pool: length + setup for pool, length in task.lengths.items()}
-        caster = self._run(held, hint[0][-1] if hint else None)
+        held = {pool: length + setup for pool, length in cast.lengths.items()}
+        caster = self._interval(held, hint[0][-1] if hint else None)
         casting: Minutes = caster.start
         routes = []
-        for n, route in enumerate(task.routes):
+        for n, route in enumerate(cast.routes):
             runs = [
-                self._run(v.minutes, hint[n][k] if hint else None) for k, v in enumerate(route[:-1])
+                self._interval(v.minutes, hint[n][k] if hint else None)
+                for k, v in enumerate(route[:-1])
             ]
             starts = [*(run.start for run in runs), casting]
             for run, start, visit in zip(runs, starts[1:], route[1:], strict=True):
                 self._transport(run, start, visit)
-            casting = casting + caster.varying(route[-1].minutes)
+            casting = casting + caster.by_chosen_pool(route[-1].minutes)
             routes.append(runs)
-        self._casts[task] = caster, routes
+        self._casts[cast] = caster, routes
         return caster.end - setup
 
     def add_jobs(self, jobs: Sequence[PlannedJob], hint: Placements, may_advance: bool) -> None:
@@ -89,7 +90,7 @@ class WindowModel:
             late.append(model.new_int_var(0, most, ""))
             early.append(model.new_int_var(0, most if may_advance else max(-drift, 0), ""))
             end = model.new_int_var(job.end - most, job.end + most, "")
-            model.add_max_equality(end, [self.add_cast(task, hint[task]) for task in job.tasks])
+            model.add_max_equality(end, [self.add_cast(cast, hint[cast]) for cast in job.casts])
             model.add(end == job.end + late[-1] - early[-1])
             model.add_hint(end, job.end + drift)
             model.add_hint(late[-1], max(drift, 0))
@@ -110,17 +111,17 @@ class WindowModel:
 
     def read(self, solver: cp_model.CpSolver) -> Placements:
         placed = {}
-        for task, (caster, routes) in self._casts.items():
+        for cast, (caster, routes) in self._casts.items():
             pool, start, _ = caster.read(solver)
             slots = []
-            for route, runs in zip(task.routes, routes, strict=True):
+            for route, runs in zip(cast.routes, routes, strict=True):
                 casting = Slot(pool, start, start + route[-1].minutes[pool])
                 slots.append((*(run.read(solver) for run in runs), casting))
                 start = casting.end
-            placed[task] = tuple(slots)
+            placed[cast] = tuple(slots)
         return placed
 
-    def _run(self, minutes: Mapping[int, int], hint: Slot | None) -> _Run:
+    def _interval(self, minutes: Mapping[int, int], hint: Slot | None) -> _Interval:
         model, latest = self.model, self._latest + self._problem.setup
         start = model.new_int_var(self._earliest, latest, "")
         if hint:
@@ -131,13 +132,13 @@ class WindowModel:
             model.add(start + minutes[first] <= latest)
             in_stage.append(model.new_fixed_size_interval_var(start, minutes[first], ""))
             self._in_pool[first].append(in_stage[-1])
-            return _Run(start, start + minutes[first], minutes, {})
+            return _Interval(start, start + minutes[first], minutes, {})
         size = model.new_int_var(min(minutes.values()), max(minutes.values()), "")
         end = model.new_int_var(self._earliest, latest, "")
         in_stage.append(model.new_interval_var(start, size, end, ""))
-        run = _Run(start, end, minutes, {pool: model.new_bool_var("") for pool in minutes})
+        run = _Interval(start, end, minutes, {pool: model.new_bool_var("") for pool in minutes})
         model.add_exactly_one(run.chosen.values())
-        model.add(size == run.varying(minutes))
+        model.add(size == run.by_chosen_pool(minutes))
         for pool, chosen in run.chosen.items():
             interval = model.new_optional_fixed_size_interval_var(start, minutes[pool], chosen, "")
             self._in_pool[pool].append(interval)
@@ -148,7 +149,7 @@ class WindowModel:
                 model.add_hint(chosen, pool == hint.pool)
         return run
 
-    def _transport(self, left: _Run, start: Minutes, visit: Visit) -> None:
+    def _transport(self, left: _Interval, start: Minutes, visit: Visit) -> None:
         self.model.add_linear_constraint(start - left.end, visit.transport_min, visit.transport_max)
 
     def _limit(self, intervals: Sequence[cp_model.IntervalVar], machines: int) -> None:

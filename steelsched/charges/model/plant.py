@@ -13,7 +13,7 @@ MOST_MACHINES = 100  # at one stage
 
 
 @dataclass(frozen=True)
-class Shop:
+class ShopStage:
     """A stage and its parallel machines.
 
     A charge starts here `transport_min` to `transport_max` minutes after it left the last stage
@@ -37,7 +37,7 @@ class Charge:
     minutes: Mapping[str, int]
     output: Mapping[str, int] = field(default_factory=dict)
 
-    def minutes_at(self, shop: Shop) -> dict[str, int]:
+    def minutes_at(self, shop: ShopStage) -> dict[str, int]:
         return {m: self.minutes[m] for m in shop.machines if m in self.minutes}
 
 
@@ -49,7 +49,7 @@ class Cast:
     charges: tuple[Charge, ...]
     job: str | None = None
 
-    def lengths(self, casters: Shop) -> dict[str, int]:
+    def lengths(self, casters: ShopStage) -> dict[str, int]:
         """The minutes that it takes on each caster that can take all of its charges."""
         return {
             caster: sum(charge.minutes[caster] for charge in self.charges)
@@ -82,7 +82,7 @@ class RollingOrder:
 class DetailedPlant:
     """Shops in route order, the casters last. `setup` minutes separate two casts on a caster."""
 
-    shops: tuple[Shop, ...]
+    shops: tuple[ShopStage, ...]
     casts: tuple[Cast, ...]
     orders: tuple[RollingOrder, ...] = ()
     setup: int = CAST_SETUP
@@ -91,7 +91,7 @@ class DetailedPlant:
     start: datetime | None = None
 
     @property
-    def casters(self) -> Shop:
+    def casters(self) -> ShopStage:
         return self.shops[-1]
 
     @property

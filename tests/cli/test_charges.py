@@ -15,7 +15,7 @@ from steelsched.charges.expand.expansion import expand
 from steelsched.cli import main
 from steelsched.files.formats.charges.expansion import read_expansion
 from steelsched.report.charge_chart import charge_chart
-from tests.charges.works import WEEK, like_plant, plan_in_turn, planned, write_public
+from tests.charges.plants import WEEK, like_plant, plan_in_turn, planned, write_public
 
 SOLVE = ["--objective", "min-earliness", "--solver", "search", "--work", "0.05"]
 BENCHMARK = Path(__file__).parents[2] / "benchmarks" / "drift.py"

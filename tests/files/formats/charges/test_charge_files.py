@@ -12,7 +12,7 @@ from steelsched.errors import InputError
 from steelsched.files.formats.charges.expansion import is_expansion, read_expansion, write_expansion
 from steelsched.files.formats.charges.reader import read_detailed, read_kept_plant
 from steelsched.files.formats.charges.writer import write_detailed, write_integrated
-from tests.charges.works import WEEK, like_plant, planned, random_plant, write_public
+from tests.charges.plants import WEEK, like_plant, planned, random_plant, write_public
 
 
 @pytest.fixture

@@ -5,14 +5,14 @@ import random
 from itertools import count
 from pathlib import Path
 
-from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, Shop, integrate
+from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, ShopStage, integrate
 from steelsched.model import Instance, Operation, Schedule
 
 WEEK = Path(__file__).parents[1] / "cases" / "weeks" / "w01"
 
 
-def shop(name: str, machines: int, *transport: int) -> Shop:
-    return Shop(name, tuple(f"{name}{n + 1}" for n in range(machines)), *transport)
+def shop(name: str, machines: int, *transport: int) -> ShopStage:
+    return ShopStage(name, tuple(f"{name}{n + 1}" for n in range(machines)), *transport)
 
 
 def like_plant(

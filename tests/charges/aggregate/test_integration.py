@@ -20,7 +20,7 @@ from steelsched.charges.example import example_plant
 from steelsched.charges.expand.splitting import add_extra, default_machines
 from steelsched.errors import InputError
 from steelsched.model import Job, Stage, check
-from tests.charges.works import WEEK, like_plant, plan_in_turn, random_plant, shop
+from tests.charges.plants import WEEK, like_plant, plan_in_turn, random_plant, shop
 
 
 def groups(plant):

@@ -3,7 +3,7 @@
 import pytest
 
 from steelsched.charges import ChargeOperation, check_timetable
-from tests.charges.works import like_plant
+from tests.charges.plants import like_plant
 
 PLANT = like_plant((2, 1, 2), (50, 30, 40), [2], [1])
 VALID = [

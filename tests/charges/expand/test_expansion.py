@@ -20,12 +20,12 @@ from steelsched.charges import (
     split_jobs,
 )
 from steelsched.charges.expand import expansion, search
-from steelsched.charges.expand.cpsat import Engine
-from steelsched.charges.expand.drift import late_orders
+from steelsched.charges.expand.cpsat import WindowSolver
 from steelsched.charges.expand.expansion import expand
+from steelsched.charges.expand.late_orders import late_orders
 from steelsched.errors import CheckError, InfeasibleError, InputError
 from steelsched.simulation import execute
-from tests.charges.works import WEEK, like_plant, plan_in_turn, planned, random_plant, shop
+from tests.charges.plants import WEEK, like_plant, plan_in_turn, planned, random_plant, shop
 
 AMPLE = 300  # seconds; the searches that are given this end at a proof
 
@@ -197,7 +197,7 @@ def test_an_interrupt_keeps_the_best_timetable_so_far(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Engine, "solve", interrupt)
+    monkeypatch.setattr(WindowSolver, "solve", interrupt)
     week = files.read_instance(WEEK)
     plant = split_jobs(week, {"BOF": 2})
     found = expand(plant, week, plan_in_turn(week), AMPLE)
