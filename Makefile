@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run small paper robust test lint bench
+.PHONY: run small paper robust test test-quick coverage lint bench
 
 run: .venv/installed
 	$(BIN)/python -m steelsched run -c quick $(ARGS)
@@ -13,10 +13,17 @@ small paper robust: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
+test-quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+coverage: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --cov $(ARGS)
+
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/solvers.py $(ARGS)

@@ -1,0 +1,20 @@
+# The hooks use the tools in .venv, so they agree with `make lint`.
+repos:
+  - repo: local
+    hooks:
+      - id: ruff-check
+        name: ruff check
+        entry: .venv/bin/ruff check --fix --force-exclude
+        language: system
+        types: [python]
+      - id: ruff-format
+        name: ruff format
+        entry: .venv/bin/ruff format --force-exclude
+        language: system
+        types: [python]
+      - id: import-linter
+        name: import layers
+        entry: .venv/bin/lint-imports
+        language: system
+        files: ^steelsched/.*\.py$
+        pass_filenames: false
