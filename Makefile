@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run small paper robust test test-quick coverage lint bench
+.PHONY: run small paper robust test test-quick coverage kernels lint bench
 
 run: .venv/installed
 	$(BIN)/python -m steelsched run -c quick $(ARGS)
@@ -18,6 +18,11 @@ test-quick: .venv/installed-dev
 
 coverage: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --cov $(ARGS)
+
+kernels: .venv/installed
+	$(BIN)/python -m steelsched run -c tests/released/files/config.yaml --out out/kernels --jobs 2 \
+		--set solve.objectives=min-earliness,total-earliness,expected-tardy > /dev/null
+	rm -r out/kernels
 
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from steelsched.cli import experiment, forms, options
-from steelsched.cli.progress import progress
 from steelsched.errors import InputError
 from steelsched.model import Instance
+from steelsched.progress import progress
 
 if TYPE_CHECKING:
     from steelsched.simulation import Delays
@@ -79,7 +79,7 @@ def report(
     from steelsched.files.formats.charges.expansion import is_expansion, read_expansion
     from steelsched.limits import MAX_RUNS
     from steelsched.report.page import is_page
-    from steelsched.report.schedule import Sampling, ScheduleReport, outcome_of
+    from steelsched.report.schedule import RiskSettings, ScheduleReport, assess
 
     if not 1 <= runs <= MAX_RUNS:
         context.fail(f"--runs must be from 1 to the limit of {MAX_RUNS:,}, not {runs:,}.")
@@ -91,16 +91,18 @@ def report(
         for name, path in named.items()
         if name not in timetables
     }
-    sampling = Sampling(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
+    sampling = RiskSettings(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
     files.check_file(out, is_page)
     if export:
         files.check_folder(export, "report", [])
     with progress("Reporting"):
-        outcomes = [
-            outcome_of(instance, name, schedule, sampling, summary)
+        assessments = [
+            assess(instance, name, schedule, sampling, summary)
             for name, (schedule, summary) in schedules.items()
         ]
-        made = ScheduleReport(instance, _names([instance_path])[0], outcomes, sampling, timetables)
+        made = ScheduleReport(
+            instance, _names([instance_path])[0], assessments, sampling, timetables
+        )
         page, exports = made.page(), made.exports() if export else {}
     if export:
         files.write_folder(export, exports, "report")

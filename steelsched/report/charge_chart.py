@@ -7,19 +7,29 @@ import altair as alt
 
 from steelsched.charges import ChargeOperation, Expansion, JobDrift
 from steelsched.model import Instance, Schedule
+from steelsched.phrases import moment
 from steelsched.report.chart import BLUE, INK, MUTED, RED, RULE, Chart, source
 from steelsched.report.page import Figure
-from steelsched.report.time_axis import PIXELS, at, bar_labels, down, in_view, timeline_spec
-from steelsched.report.wording import moment, natural_key, number, some
+from steelsched.report.time_axis import (
+    PIXELS_PER_MINUTE,
+    bar_labels,
+    in_view,
+    timeline_spec,
+    x_minutes,
+    y_pixels,
+)
+from steelsched.report.wording import first_few, natural_key, number
 
 BAR, PLAN_BAR, DRIFT, SPACE = 18, 14, 64, 3  # pixels
 JOB_COLOURS = ("#8db8e0", "#f0c070", "#9fd3a8", "#c5aee3", "#eeab9b", "#b8c0ca")
 
 
-def charge_chart(found: Expansion, instance: Instance, schedule: Schedule | None = None) -> Chart:
-    """With the schedule that was expanded, each stage also has a lane of its planned jobs."""
-    lanes = _Lanes(found, instance, schedule)
-    last = max(max(job.end, job.planned_end) for job in found.jobs)
+def charge_chart(
+    expansion: Expansion, instance: Instance, schedule: Schedule | None = None
+) -> Chart:
+    """The chart of a timetable. Given its schedule, each stage has a lane of planned jobs too."""
+    lanes = _ChargeLanes(expansion, instance, schedule)
+    last = max(max(job.end, job.planned_end) for job in expansion.jobs)
     spec = timeline_spec(
         _layers(),
         lanes.data,
@@ -37,48 +47,48 @@ def charge_chart(found: Expansion, instance: Instance, schedule: Schedule | None
     return Chart("charges", "Charges on each machine", spec, note)
 
 
-def charge_figures(found: Expansion, instance: Instance) -> list[Figure]:
+def charge_figures(expansion: Expansion, instance: Instance) -> list[Figure]:
     """The headline numbers that go with the chart."""
-    kept = sum(not job.drift for job in found.jobs)
-    worst = max(found.jobs, key=lambda job: abs(job.drift))
-    late = [order.order for order in found.late_orders]
-    proven = ", proven the least" if found.status == "optimal" and worst.drift else ""
+    kept = sum(not job.drift for job in expansion.jobs)
+    worst = max(expansion.jobs, key=lambda job: abs(job.drift))
+    late = [order.order for order in expansion.late_orders]
+    proven = ", proven the least" if expansion.status == "optimal" and worst.drift else ""
     return [
         Figure(
             "Jobs that end as planned",
-            f"{kept:,} of {len(found.jobs):,}",
-            f"{found.total_drift:,} min of drift in all{proven}",
+            f"{kept:,} of {len(expansion.jobs):,}",
+            f"{expansion.total_drift:,} min of drift in all{proven}",
         ),
         Figure("Largest drift", f"{worst.drift:,} min", f"job {worst.job}" if worst.drift else ""),
         Figure(
             "Orders made late",
             f"{len(late):,} of {len(instance.orders):,}",
-            some(late),
+            first_few(late),
             "bad" if late else "good",
         ),
-        Figure("Lacks capacity", found.verdict, found.evidence),
+        Figure("Lacks capacity", expansion.verdict, expansion.evidence),
     ]
 
 
-def is_expansion_of(found: Expansion, instance: Instance, schedule: Schedule) -> bool:
+def is_expansion_of(expansion: Expansion, instance: Instance, schedule: Schedule) -> bool:
     last = instance.stages[-1].name
-    return all(schedule.operations[job.job, last].end == job.planned_end for job in found.jobs)
+    return all(schedule.operations[job.job, last].end == job.planned_end for job in expansion.jobs)
 
 
-class _Lanes:
+class _ChargeLanes:
     """Rows for each kind of mark, in minutes across and pixels down."""
 
-    def __init__(self, found: Expansion, instance: Instance, schedule: Schedule | None) -> None:
-        self._found, self._start = found, instance.start
+    def __init__(self, expansion: Expansion, instance: Instance, schedule: Schedule | None) -> None:
+        self._expansion, self._start = expansion, instance.start
         self._jobs = {job.name: index for index, job in enumerate(instance.jobs)}
-        self._turns = {job.job: turn for turn, job in enumerate(found.jobs)}
+        self._turns = {job.job: turn for turn, job in enumerate(expansion.jobs)}
         self.data: dict[str, list[dict[str, Any]]] = {"charges": [], "jobs": [], "drifts": []}
         self.labels: list[tuple[float, list[str]]] = []
         self.height = 2 * SPACE
         queues: dict[str, dict[str, list[ChargeOperation]]] = defaultdict(lambda: defaultdict(list))
-        for row in found.timetable:
+        for row in expansion.timetable:
             queues[row.stage][row.machine].append(row)
-        for stage in (load.stage for load in found.stages if load.stage in queues):
+        for stage in (load.stage for load in expansion.stages if load.stage in queues):
             if schedule and any(planned.name == stage for planned in instance.stages):
                 self._add_plan(stage, schedule)
             for machine in sorted(queues[stage], key=natural_key):
@@ -93,7 +103,10 @@ class _Lanes:
         return {"top": top, "middle": middle, "bottom": top + pixels}
 
     def _bar(self, job: str, start: int, end: int, label: str, **tip: str) -> dict[str, Any]:
-        tip |= {"Starts": moment(self._start, start), "Ends": moment(self._start, end)}
+        tip |= {
+            "Starts": moment(self._start, start, short=True),
+            "Ends": moment(self._start, end, short=True),
+        }
         colour = JOB_COLOURS[self._turns.get(job, 0) % len(JOB_COLOURS)]
         marks = {"job": self._jobs[job], "colour": colour, "label": label, "tip": tip}
         return {"start": start, "end": end, **marks}
@@ -112,16 +125,16 @@ class _Lanes:
             self.data["charges"].append(lane | bar)
 
     def _add_drifts(self) -> None:
-        drifts = [0, *(job.drift for job in self._found.jobs)]
+        drifts = [0, *(job.drift for job in self._expansion.jobs)]
         low, high = min(drifts), max(drifts)
         lane = self._lane(DRIFT, "drift, min", f"{low:,} to {high:,}")
         pixels = (DRIFT - 4 * SPACE) / max(high - low, 1)
         level = lane["bottom"] - 2 * SPACE + low * pixels
         self.data["level"] = [{"level": level}]
         made_late = defaultdict(list)
-        for order in self._found.late_orders:
+        for order in self._expansion.late_orders:
             made_late[order.job].append(order.order)
-        for job in self._found.jobs:
+        for job in self._expansion.jobs:
             self.data["drifts"].append(
                 {
                     "job": self._jobs[job.job],
@@ -137,25 +150,25 @@ class _Lanes:
         tip = {
             "title": f"Job {job.job}",
             "Drift": f"{number(job.drift, signed=bool(job.drift))} min",
-            "Planned end": moment(self._start, job.planned_end),
-            "Last charge ends": moment(self._start, job.end),
+            "Planned end": moment(self._start, job.planned_end, short=True),
+            "Last charge ends": moment(self._start, job.end, short=True),
             "Lacks capacity": job.lacking or "",
-            "Makes late": some(made_late),
+            "Makes late": first_few(made_late),
         }
         return {label: text for label, text in tip.items() if text}
 
 
 def _layers() -> list[alt.Chart]:
-    """The job that the parameter `job` names stands out on every machine."""
+    """The chart's layers. The job that the parameter `job` names is outlined."""
     fill = alt.Fill("colour:N", scale=None)
-    box = [at("start"), alt.X2("end:Q"), down("top"), alt.Y2("bottom:Q"), fill]
+    box = [x_minutes("start"), alt.X2("end:Q"), y_pixels("top"), alt.Y2("bottom:Q"), fill]
     hover: dict[str, Any] = {"tooltip": alt.ExprRef("datum.tip"), "aria": False}
-    narrow = f"(datum.end - datum.start) * {PIXELS} < 3"
+    narrow = f"(datum.end - datum.start) * {PIXELS_PER_MINUTE} < 3"
     edge: dict[str, Any] = {
         "stroke": alt.ExprRef(f"datum.job == job ? '{INK}' : 'white'"),
         "strokeWidth": alt.ExprRef(f"datum.job == job ? 1 : {narrow} ? 0 : 0.6"),
     }
-    drifts = in_view("drifts", end="start").encode(at("start"), down("top"))
+    drifts = in_view("drifts", end="start").encode(x_minutes("start"), y_pixels("top"))
     return [
         in_view("jobs").mark_rect(clip=True, fillOpacity=0.4, **hover, **edge).encode(*box),
         in_view("charges")
@@ -164,7 +177,7 @@ def _layers() -> list[alt.Chart]:
         .properties(name="charges"),
         bar_labels("jobs"),
         bar_labels("charges"),
-        source("level").mark_rule(color=RULE, strokeWidth=2, aria=False).encode(down("level")),
+        source("level").mark_rule(color=RULE, strokeWidth=2, aria=False).encode(y_pixels("level")),
         drifts.mark_rule(aria=False).encode(alt.Y2("level:Q"), alt.Stroke("colour:N", scale=None)),
         drifts.mark_point(size=50, opacity=1, strokeWidth=0, **hover).encode(fill),
     ]

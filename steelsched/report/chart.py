@@ -43,7 +43,7 @@ THEME = {
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is the stem of exported files."""
+    """A Vega-Lite spec with its title and note. `name` is the stem of exported files."""
 
     name: str
     title: str
@@ -90,7 +90,7 @@ def series_colour(field: str, names: str, colours: Iterable[str], **legend: Any)
 
 
 def script_json(value: object) -> str:
-    """JSON that no text inside can break out of a <script> element from."""
+    """JSON that is safe inside a <script> element."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
 

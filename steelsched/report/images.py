@@ -1,4 +1,4 @@
-"""An SVG as a PNG or a PDF that is fit to keep under version control: small, and repeatable."""
+"""Converts an SVG to a PNG or a PDF. The same SVG always gives the same bytes."""
 
 import re
 import struct
@@ -12,7 +12,7 @@ _PDF_RESOURCES = re.compile(rb"(?:^ +/[a-z]+[0-9]+ [0-9]+ 0 R\n)+", re.MULTILINE
 
 
 def png_of(svg: str) -> bytes:
-    """The converter hardly compresses, so the pixels are packed again."""
+    """The PNG, compressed again because vl-convert hardly compresses."""
     png = vl_convert.svg_to_png(svg, scale=PNG_SCALE)
     chunks: dict[bytes, bytes] = {}
     at = _PNG_SIGNATURE
@@ -28,7 +28,7 @@ def png_of(svg: str) -> bytes:
 
 
 def pdf_of(svg: str) -> bytes:
-    """The converter lists resources in a new order each time. Sorting them moves no offset."""
+    """The PDF, with its resources sorted because vl-convert lists them in a random order."""
     return _PDF_RESOURCES.sub(
         lambda found: b"".join(sorted(found[0].splitlines(keepends=True))),
         vl_convert.svg_to_pdf(svg),

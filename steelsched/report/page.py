@@ -1,4 +1,4 @@
-"""Fills the templates. Everything is escaped unless it is marked here as safe."""
+"""Renders the HTML templates. All text is escaped unless it is marked as safe."""
 
 from functools import cache
 from typing import Literal, NamedTuple

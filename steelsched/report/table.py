@@ -1,4 +1,4 @@
-"""A table of ready-made text, and its forms for the terminal, Markdown and LaTeX."""
+"""A table of formatted cells, and its forms for the terminal, Markdown and LaTeX."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -27,7 +27,7 @@ LATEX = {
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportColumn:
     """A heading. Neighbours with the same `group` share it as a heading above their own."""
 
     title: str
@@ -40,12 +40,12 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are plain text, escaped only on the way out. `name` is the stem of exported files."""
 
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     rows: Sequence[Sequence[str]]
     note: str = ""
 
@@ -63,7 +63,7 @@ class Table:
         }
 
     def text(self) -> str:
-        """For the terminal. A table too wide for it is printed one group of columns at a time."""
+        """The table for a terminal. One that is too wide is printed a column group at a time."""
         every = range(len(self.columns))
         blocks = [self._block(every)]
         if self.groups and max(map(len, blocks[0].splitlines())) > WIDEST_TABLE:
@@ -145,3 +145,6 @@ def escape_markdown(text: str) -> str:
 def escape_latex(text: str) -> str:
     escaped = "".join(LATEX.get(letter, letter) for letter in printable(text))
     return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would be set as a dash
+
+
+Table, Column = ReportTable, ReportColumn

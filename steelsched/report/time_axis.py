@@ -15,8 +15,8 @@ TICK_PIXELS = 64
 STEPS = (1, 5, 10, 30, 60, 120, 180, 360, 720, DAY, 2 * DAY, WEEK, 2 * WEEK, 4 * WEEK)
 LONGEST_STEP = 26 * WEEK
 
-PIXELS = "width / (span[1] - span[0])"  # to a minute
-_STEP = "".join(f"{step} * {PIXELS} >= {TICK_PIXELS} ? {step} : " for step in STEPS)
+PIXELS_PER_MINUTE = "width / (span[1] - span[0])"  # to a minute
+_STEP = "".join(f"{step} * {PIXELS_PER_MINUTE} >= {TICK_PIXELS} ? {step} : " for step in STEPS)
 _TICKS = "sequence(ceil((span[0] + phase) / step) * step - phase, span[1] + 0.001, step)"
 _MIDNIGHT = f"(datum.value + phase) % {DAY} == 0"
 _TIME = "origin + datum.value * 60000"
@@ -30,13 +30,13 @@ _DAY = f"'day ' + (datum.value / {DAY} + 1)"
 _DAYS = f"step >= {DAY} ? {_DAY} : [{_MIDNIGHT} ? {_DAY} : ' ', {_MINUTES}]"
 
 
-def at(field: str, axis: alt.Axis | None = None) -> alt.X:
+def x_minutes(field: str, axis: alt.Axis | None = None) -> alt.X:
     """A position in minutes."""
     scale = alt.Scale(domain=alt.ExprRef("span"), nice=False, zero=False)
     return alt.X(f"{field}:Q", scale=scale, axis=axis)
 
 
-def down(field: str, axis: alt.Axis | None = None) -> alt.Y:
+def y_pixels(field: str, axis: alt.Axis | None = None) -> alt.Y:
     """A position in pixels from the top."""
     scale = alt.Scale(domain=alt.ExprRef("[height, 0]"), nice=False, zero=False)
     return alt.Y(f"{field}:Q", scale=scale, axis=axis)
@@ -54,7 +54,8 @@ def bar_labels(name: str) -> alt.Chart:
         in_view(name)
         .transform_calculate(left="max(datum.start, span[0])", right="min(datum.end, span[1])")
         .transform_calculate(
-            room=f"(datum.right - datum.left) * {PIXELS}", centre="(datum.left + datum.right) / 2"
+            room=f"(datum.right - datum.left) * {PIXELS_PER_MINUTE}",
+            centre="(datum.left + datum.right) / 2",
         )
         .transform_filter(
             f"{fits} || datum.room >= 9 && 5.8 * length(datum.label) <= datum.bottom - datum.top"
@@ -66,7 +67,7 @@ def bar_labels(name: str) -> alt.Chart:
             color=INK,
             aria=False,
         )
-        .encode(at("centre"), down("middle"), text="label:N")
+        .encode(x_minutes("centre"), y_pixels("middle"), text="label:N")
     )
     return labels
 
@@ -110,7 +111,10 @@ def timeline_spec(
         domain=False,
     )
     frame = source("frame").mark_point(aria=False)
-    axes = [frame.encode(at("x", above), down("y", names)), frame.encode(at("x", below))]
+    axes = [
+        frame.encode(x_minutes("x", above), y_pixels("y", names)),
+        frame.encode(x_minutes("x", below)),
+    ]
     drawing = (
         alt.layer(*axes, *layers)
         .resolve_axis(x="independent", y="independent")

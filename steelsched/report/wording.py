@@ -3,9 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 
-from steelsched.files import clock
 from steelsched.simulation import Estimate
 
 MISSING = "-"
@@ -16,7 +14,7 @@ _UNPRINTABLE = re.compile(
 
 
 def printable(text: str) -> str:
-    """Text on one line, without the codes that XML forbids or that steer a terminal or a line."""
+    """Text on one line, without the codes that XML forbids or that control a terminal."""
     return _UNPRINTABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
 
 
@@ -51,25 +49,19 @@ def joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def moment(start: datetime | None, minute: int) -> str:
-    """A minute, behind its time on the plant's clock if there is one."""
-    try:
-        time = clock(start, minute)
-    except OverflowError:  # a heavy-tailed delay can pass the calendar's last year
-        time = None
-    return f"{minute:,}" if time is None else f"{time:%a} {time.day} {time:%b %H:%M} ({minute:,})"
-
-
-def some(names: Sequence[str], most: int = 6) -> str:
-    """The first few, and how many are left out."""
+def first_few(names: Sequence[str], most: int = 6) -> str:
+    """The first names, and how many are left out."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def amounts(quantities: Mapping[str, int]) -> str:
-    return some([f"{quantity:,} of {name}" for name, quantity in quantities.items() if quantity])
+    """Quantities with their products: `300 of slab, 100 of billet`."""
+    return first_few(
+        [f"{quantity:,} of {name}" for name, quantity in quantities.items() if quantity]
+    )
 
 
 def natural_key(name: str) -> list[str]:
-    """Sorts P2 before P10."""
+    """A sort key that puts P2 before P10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)]

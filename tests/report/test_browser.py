@@ -1,5 +1,6 @@
-"""The pages in a real browser: drawn, quiet, offline, and deaf to markup in names."""
+"""The pages in a real browser: drawn offline, with no errors, and with names kept as text."""
 
+import os
 import shutil
 from base64 import b64encode
 from dataclasses import replace
@@ -10,13 +11,15 @@ import pytest
 from steelsched import files
 from steelsched.buffers import time_buffer
 from steelsched.cli import main
-from steelsched.report import experiment_files
+from steelsched.report.experiment import experiment_files
 from steelsched.simulation import execute
 from tests.report import made_up
 from tests.report.plant import AWKWARD, MONDAY, plant, saved
 
 api = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = api.expect
+
+pytestmark = pytest.mark.slow
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -28,6 +31,7 @@ WEEK = Path(__file__).parents[1] / "cases" / "weeks" / "w00"
 def browser():
     found = next(filter(None, map(shutil.which, BROWSERS)), None)
     if found is None:
+        assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("there is no Chromium on PATH")
     expect.set_options(timeout=PATIENCE)
     with api.sync_playwright() as playwright:
@@ -81,7 +85,7 @@ def test_a_solved_week_is_drawn_and_zooms(visit, tmp_path):
     assert bars.count() < every / 4
     page.locator(".zooming").dblclick()
     expect(bars).to_have_count(every)
-    page.keyboard.down("Control")
+    page.keyboard.y_pixels("Control")
     page.mouse.wheel(0, -100)
     page.keyboard.up("Control")
     expect(bars).not_to_have_count(every)

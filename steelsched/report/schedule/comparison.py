@@ -11,9 +11,9 @@ from steelsched.buffers import extra_quantity
 from steelsched.model import Instance
 from steelsched.model.arrays import Floats
 from steelsched.report.chart import AMBER, BLUE, GREEN, RED, Chart, series_colour, source, spec_of
-from steelsched.report.schedule.figures import bad_week, origin, slacks
-from steelsched.report.schedule.outcome import Outcome
-from steelsched.report.table import Column, Table
+from steelsched.report.schedule.assessment import Assessment
+from steelsched.report.schedule.headline import late_orders_p95, origin, slacks
+from steelsched.report.table import ReportColumn, ReportTable
 from steelsched.report.time_axis import DAY
 from steelsched.report.wording import MISSING, interval, number, plus_minus
 from steelsched.simulation import estimate
@@ -22,21 +22,21 @@ COLOURS = (BLUE, AMBER, GREEN, "#a04a8c", RED, "#56b4e9", "#7d8794", "#7a5230")
 DASHES = [[1, 0], [7, 5], [3, 5], [11, 6], [2, 3]]  # so that a line shows through an equal one
 
 
-def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
-    plans = [outcome for outcome in outcomes if not outcome.executed]
+def comparison_table(instance: Instance, assessments: Sequence[Assessment]) -> ReportTable:
+    plans = [assessment for assessment in assessments if not assessment.executed]
 
-    def row(label: str, cell: Callable[[Outcome], str], of: Sequence[Outcome]) -> list[str]:
-        return [label, *(cell(o) if any(o is x for x in of) else MISSING for o in outcomes)]
+    def row(label: str, cell: Callable[[Assessment], str], of: Sequence[Assessment]) -> list[str]:
+        return [label, *(cell(o) if any(o is x for x in of) else MISSING for o in assessments)]
 
-    def planned(label: str, value: Callable[[Outcome], float]) -> list[str]:
-        known = [o for o in outcomes if o.schedule.plan or not o.executed]
-        return row(label, lambda outcome: number(value(outcome)), known)
+    def planned(label: str, value: Callable[[Assessment], float]) -> list[str]:
+        known = [o for o in assessments if o.schedule.plan or not o.executed]
+        return row(label, lambda assessment: number(value(assessment)), known)
 
-    def sampled(label: str, runs: Callable[[Outcome], Floats]) -> list[list[str]]:
-        def paired(outcome: Outcome) -> str:
-            return interval(estimate(runs(outcome) - runs(plans[0])), 1)
+    def sampled(label: str, runs: Callable[[Assessment], Floats]) -> list[list[str]]:
+        def paired(assessment: Assessment) -> str:
+            return interval(estimate(runs(assessment) - runs(plans[0])), 1)
 
-        means = row(label, lambda outcome: plus_minus(estimate(runs(outcome))), outcomes)
+        means = row(label, lambda assessment: plus_minus(estimate(runs(assessment))), assessments)
         return (
             [means, row(f"{label}, minus {plans[0].name}", paired, plans[1:])]
             if plans[1:]
@@ -44,43 +44,46 @@ def comparison_table(instance: Instance, outcomes: Sequence[Outcome]) -> Table:
         )
 
     rows = [
-        row("Origin", origin, outcomes),
+        row("Origin", origin, assessments),
         planned("Late in the plan", lambda o: sum(s < 0 for s in slacks(instance, o.plan))),
         planned("Least planned slack, min", lambda o: min(slacks(instance, o.plan))),
         planned("Mean planned slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
         planned("Last planned start, minute", lambda o: max(o.plan.order_starts.values())),
     ]
-    if any(outcome.schedule.extra for outcome in outcomes):
+    if any(assessment.schedule.extra for assessment in assessments):
         rows.append(planned("Extra quantity", lambda o: extra_quantity(o.schedule)))
-    rows += sampled("Late orders", lambda outcome: outcome.tardy)
-    rows += sampled("Deviation", lambda outcome: outcome.deviation)
-    note = "An executed schedule shows what did happen." * (len(plans) < len(outcomes))
+    rows += sampled("Late orders", lambda assessment: assessment.tardy)
+    rows += sampled("Deviation", lambda assessment: assessment.deviation)
+    note = "An executed schedule shows what did happen." * (len(plans) < len(assessments))
     if plans:
-        rows.append(row("Late orders in a bad run", lambda o: number(bad_week(o)), plans))
+        rows.append(row("Late orders in a bad run", lambda o: number(late_orders_p95(o)), plans))
         note = (
             "Late orders and Deviation (minutes) are means under delay, with 95% intervals. "
             "All plans meet the same draws, so differences are paired. At most 1 run in 20 is "
             f"worse than the bad run. {note}"
         )
-    columns = [Column(""), *(Column(outcome.name, True) for outcome in outcomes)]
-    return Table("comparison", "The schedules compared", columns, rows, note.strip())
+    columns = [
+        ReportColumn(""),
+        *(ReportColumn(assessment.name, True) for assessment in assessments),
+    ]
+    return ReportTable("comparison", "The schedules compared", columns, rows, note.strip())
 
 
-def comparison_chart(instance: Instance, outcomes: Sequence[Outcome]) -> Chart:
+def comparison_chart(instance: Instance, assessments: Sequence[Assessment]) -> Chart:
     """When the late orders fall due, and how far their number can stray from its mean."""
     dues, position = np.unique([order.due for order in instance.orders], return_inverse=True)
     accrued, chances = [], []
-    for series, outcome in enumerate(outcomes):
-        late = np.bincount(position, [risk.late_chance for risk in outcome.risks]).cumsum()
+    for series, assessment in enumerate(assessments):
+        late = np.bincount(position, [risk.late_chance for risk in assessment.risks]).cumsum()
         points = zip([0.0, *(dues / DAY).tolist()], [0.0, *late.tolist()], strict=True)
         accrued += [{"series": series, "x": day, "y": count} for day, count in points]
-        if not outcome.executed:
-            counts, runs = np.unique(np.append(outcome.tardy, 0), return_counts=True)
+        if not assessment.executed:
+            counts, runs = np.unique(np.append(assessment.tardy, 0), return_counts=True)
             runs[0] -= 1  # the zero that was added, so that every line starts there
-            above = 1 - runs.cumsum() / len(outcome.tardy)
+            above = 1 - runs.cumsum() / len(assessment.tardy)
             points = zip(counts.tolist(), above.tolist(), strict=True)
             chances += [{"series": series, "x": count, "y": chance} for count, chance in points]
-    colour = series_colour("series", "names", islice(cycle(COLOURS), len(outcomes)))
+    colour = series_colour("series", "names", islice(cycle(COLOURS), len(assessments)))
     dash = alt.StrokeDash("series:N", legend=None, scale=alt.Scale(range=DASHES))
 
     def panel(data: str, x: alt.X, y: alt.Y) -> Any:
@@ -103,5 +106,5 @@ def comparison_chart(instance: Instance, outcomes: Sequence[Outcome]) -> Chart:
             )
         )
     data = {"accrued": accrued, "chances": chances}
-    spec = spec_of(alt.hconcat(*panels, spacing=36), data, names=[o.name for o in outcomes])
+    spec = spec_of(alt.hconcat(*panels, spacing=36), data, names=[o.name for o in assessments])
     return Chart("comparison", "Where the late orders are", spec, "Lower is better.")

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from steelsched.model import Instance, Job, Order, Schedule
-from steelsched.phrases import counted
-from steelsched.report.schedule.outcome import Outcome, arrival_of, output_of
-from steelsched.report.wording import amounts, moment, natural_key, percent, some
+from steelsched.phrases import counted, moment
+from steelsched.report.schedule.assessment import Assessment, arrival_of, output_of
+from steelsched.report.wording import amounts, first_few, natural_key, percent
 from steelsched.simulation import OrderRisk
 
 MOST_PRODUCTS = 24
@@ -19,7 +19,7 @@ NO_PRODUCT = "#cfd5dc"
 RISK_LIMITS = (0.05, 0.25, 0.5)
 
 
-class Level(NamedTuple):
+class StockLevel(NamedTuple):
     """A product's stock in one minute: after the jobs have added to it, then after the orders."""
 
     minute: int
@@ -27,7 +27,7 @@ class Level(NamedTuple):
     left: int
 
 
-def stock_levels(instance: Instance, schedule: Schedule) -> dict[str, list[Level]]:
+def stock_levels(instance: Instance, schedule: Schedule) -> dict[str, list[StockLevel]]:
     """Each product's stock at minute 0 and at every change."""
     made: dict[str, Counter[int]] = {product: Counter() for product in instance.products}
     taken: dict[str, Counter[int]] = {product: Counter() for product in instance.products}
@@ -37,18 +37,18 @@ def stock_levels(instance: Instance, schedule: Schedule) -> dict[str, list[Level
     for order in instance.orders:
         for product, quantity in order.needs.items():
             taken[product][schedule.order_starts[order.name]] += quantity
-    levels: dict[str, list[Level]] = {product: [] for product in instance.products}
+    levels: dict[str, list[StockLevel]] = {product: [] for product in instance.products}
     for product, history in levels.items():
         left = instance.stock.get(product, 0)
         for minute in sorted({0, *made[product], *taken[product]}):
             high = left + made[product][minute]
             left = high - taken[product][minute]
-            history.append(Level(minute, high, left))
+            history.append(StockLevel(minute, high, left))
     return levels
 
 
 def shown_products(instance: Instance) -> list[str]:
-    """Those that get a lane: all, or the ones that the most orders need."""
+    """The products that get a lane: all, or the ones that the most orders need."""
     orders = Counter(product for order in instance.orders for product in order.needs)
     chosen = sorted(instance.products, key=lambda product: -orders[product])[:MOST_PRODUCTS]
     return sorted(chosen, key=natural_key)
@@ -57,9 +57,9 @@ def shown_products(instance: Instance) -> list[str]:
 class Lanes:
     """`data` holds the rows of each kind of mark, and `labels` each lane's middle and name."""
 
-    def __init__(self, instance: Instance, outcome: Outcome, end: int) -> None:
-        self._instance, self._outcome, self._end = instance, outcome, end
-        self._schedule, self._plan = outcome.schedule, outcome.schedule.plan
+    def __init__(self, instance: Instance, assessment: Assessment, end: int) -> None:
+        self._instance, self._assessment, self._end = instance, assessment, end
+        self._schedule, self._plan = assessment.schedule, assessment.schedule.plan
         kinds = "bars plan_bars strips stock plan_stock arrivals floors starts links"
         self.data: dict[str, list[dict[str, Any]]] = {kind: [] for kind in kinds.split()}
         self.labels: list[tuple[float, list[str]]] = []
@@ -77,7 +77,7 @@ class Lanes:
         self.height += SPACE  # for the words beside the lines of the horizon and a due time
 
     def _moment(self, minute: int) -> str:
-        return moment(self._instance.start, minute)
+        return moment(self._instance.start, minute, short=True)
 
     def _add_stage(self, stage: str) -> None:
         top = self.height + (PLAN_BAR + 2 if self._plan else 0)
@@ -113,7 +113,7 @@ class Lanes:
             tip["Buffer"] = extra
         return tip
 
-    def _add_stock(self, product: str, actual: list[Level], planned: list[Level]) -> None:
+    def _add_stock(self, product: str, actual: list[StockLevel], planned: list[StockLevel]) -> None:
         peak = max(level.high for level in [*actual, *planned])
         floor, pixels = self.height + STOCK, STOCK / max(peak, 1)
         lane = {"lane": len(self.labels), "floor": floor, "colour": self._colours[product]}
@@ -125,7 +125,7 @@ class Lanes:
             step = {"start": level.minute, "end": until, "top": floor - level.left * pixels}
             if level.left:
                 self.data["stock"].append(lane | step | {"tip": tip})
-        for before, level in zip([Level(0, 0, 0), *actual], actual, strict=False):
+        for before, level in zip([StockLevel(0, 0, 0), *actual], actual, strict=False):
             if level.high > before.left:
                 spike = {"start": level.minute, "top": floor - level.high * pixels}
                 self.data["arrivals"].append(lane | spike)
@@ -140,7 +140,7 @@ class Lanes:
         row = self.height + MARKERS / 2 + 2 + (MARKERS if self._plan else 0)
         together: dict[int, list[tuple[Order, OrderRisk]]] = defaultdict(list)
         moves = set()
-        for order, risk in zip(self._instance.orders, self._outcome.risks, strict=True):
+        for order, risk in zip(self._instance.orders, self._assessment.risks, strict=True):
             if product in order.needs:
                 start = self._schedule.order_starts[order.name]
                 together[start].append((order, risk))
@@ -170,10 +170,12 @@ class Lanes:
         tip = {"title": f"{counted(len(group), 'order')} of {product}"}
         tip["Start"] = self._moment(start)
         tip["Quantity"] = f"{sum(order.needs[product] for order, _ in group):,}"
-        tip["Orders"] = some([order.name for order, _ in group], 12)
+        tip["Orders"] = first_few([order.name for order, _ in group], 12)
         tip["First due"] = self._moment(min(order.due for order, _ in group))
-        if self._outcome.executed:
-            tip["Late"] = some([order.name for order, r in group if r.late_chance], 12) or "none"
+        if self._assessment.executed:
+            tip["Late"] = (
+                first_few([order.name for order, r in group if r.late_chance], 12) or "none"
+            )
         elif risk.late_chance:
             tip["Most at risk"] = f"{worst.name}, late in {percent(risk.late_chance)} of runs"
         if risk.waits_for:

@@ -10,25 +10,25 @@ from steelsched.model import Instance
 from steelsched.phrases import counted
 from steelsched.report.charge_chart import charge_chart, charge_figures, is_expansion_of
 from steelsched.report.chart import Chart
-from steelsched.report.library import vega_script
 from steelsched.report.page import Figure, render
+from steelsched.report.schedule.assessment import Assessment, RiskSettings
 from steelsched.report.schedule.comparison import comparison_chart, comparison_table
-from steelsched.report.schedule.figures import headline, origin
-from steelsched.report.schedule.outcome import Outcome, Sampling
-from steelsched.report.schedule.risk import Linked, jobs_to_watch, orders_at_risk
+from steelsched.report.schedule.headline import headline, origin
+from steelsched.report.schedule.risk import LinkedTable, jobs_to_watch, orders_at_risk
 from steelsched.report.schedule.timeline import last_minute, timeline
-from steelsched.report.table import Table
-from steelsched.report.wording import some
+from steelsched.report.table import ReportTable
+from steelsched.report.vega_bundle import vega_script
+from steelsched.report.wording import first_few
 
 
-class Section(NamedTuple):
+class PageSection(NamedTuple):
     """What the page says of one schedule, or of one timetable of charges."""
 
     name: str
     origin: str
     figures: list[Figure]
     timeline: Chart
-    tables: list[Linked]
+    tables: list[LinkedTable]
 
 
 class ScheduleReport:
@@ -38,25 +38,29 @@ class ScheduleReport:
         self,
         instance: Instance,
         name: str,
-        outcomes: Sequence[Outcome],
-        sampling: Sampling,
+        assessments: Sequence[Assessment],
+        sampling: RiskSettings,
         timetables: Mapping[str, Expansion] | None = None,
     ) -> None:
         self._instance, self._name = instance, name
-        self._sampling = None if all(outcome.executed for outcome in outcomes) else sampling
-        self._outcomes = outcomes
+        self._sampling = (
+            None if all(assessment.executed for assessment in assessments) else sampling
+        )
+        self._assessments = assessments
         self.sections = [
-            self._section(outcome, f"-{number}" if len(outcomes) > 1 else "")
-            for number, outcome in enumerate(outcomes, 1)
+            self._section(assessment, f"-{number}" if len(assessments) > 1 else "")
+            for number, assessment in enumerate(assessments, 1)
         ]
         named = list((timetables or {}).items())
         self.sections += [
-            self._charge_section(title, found, f"-{number}" if len(named) > 1 else "")
-            for number, (title, found) in enumerate(named, 1)
+            self._charge_section(title, expansion, f"-{number}" if len(named) > 1 else "")
+            for number, (title, expansion) in enumerate(named, 1)
         ]
-        self.comparison: list[Table | Chart] = []
-        if len(outcomes) > 1:
-            self.comparison = [f(instance, outcomes) for f in (comparison_table, comparison_chart)]
+        self.comparison: list[ReportTable | Chart] = []
+        if len(assessments) > 1:
+            self.comparison = [
+                f(instance, assessments) for f in (comparison_table, comparison_chart)
+            ]
 
     def page(self) -> bytes:
         return render(
@@ -76,30 +80,30 @@ class ScheduleReport:
         files = (file for part in parts for file in part.files().items())
         return {PurePosixPath(path).name: content for path, content in files}
 
-    def _section(self, outcome: Outcome, suffix: str) -> Section:
+    def _section(self, assessment: Assessment, suffix: str) -> PageSection:
         instance = self._instance
-        end = last_minute(instance, [each.schedule for each in self._outcomes])
+        end = last_minute(instance, [each.schedule for each in self._assessments])
         tables = [
-            orders_at_risk(instance, outcome, f"orders{suffix}"),
-            jobs_to_watch(instance, outcome, f"jobs{suffix}"),
+            orders_at_risk(instance, assessment, f"orders{suffix}"),
+            jobs_to_watch(instance, assessment, f"jobs{suffix}"),
         ]
-        return Section(
-            outcome.name,
-            origin(outcome),
-            headline(instance, outcome),
-            timeline(instance, outcome, end, f"gantt{suffix}"),
+        return PageSection(
+            assessment.name,
+            origin(assessment),
+            headline(instance, assessment),
+            timeline(instance, assessment, end, f"gantt{suffix}"),
             [linked for linked in tables if linked.table.rows],
         )
 
-    def _charge_section(self, name: str, found: Expansion, suffix: str) -> Section:
+    def _charge_section(self, name: str, expansion: Expansion, suffix: str) -> PageSection:
         instance = self._instance
-        plans = (o for o in self._outcomes if is_expansion_of(found, instance, o.schedule))
+        plans = (o for o in self._assessments if is_expansion_of(expansion, instance, o.schedule))
         plan = next(plans, None)
-        chart = charge_chart(found, instance, plan.schedule if plan else None)
-        return Section(
+        chart = charge_chart(expansion, instance, plan.schedule if plan else None)
+        return PageSection(
             name,
             f"the charges of {plan.name if plan else 'a schedule that is not on this page'}",
-            charge_figures(found, instance),
+            charge_figures(expansion, instance),
             replace(chart, name=chart.name + suffix),
             [],
         )
@@ -109,7 +113,7 @@ class ScheduleReport:
         since = f" from {instance.start:%Y-%m-%d %H:%M}" if instance.start else ""
         return (
             f"{counted(len(instance.jobs), 'job')} through "
-            f"{some([stage.name for stage in instance.stages])}; "
+            f"{first_few([stage.name for stage in instance.stages])}; "
             f"{counted(len(instance.orders), 'order')} for "
             f"{counted(len(instance.products), 'product')}; "
             f"{counted(instance.horizon, 'minute')}{since}."

@@ -8,17 +8,26 @@ import altair as alt
 
 from steelsched.model import Instance, Schedule
 from steelsched.report.chart import INK, MUTED, RED, RULE, Chart, Rows, source
+from steelsched.report.schedule.assessment import Assessment
 from steelsched.report.schedule.lanes import MOST_PRODUCTS, RISK_LIMITS, Lanes
-from steelsched.report.schedule.outcome import Outcome
-from steelsched.report.time_axis import PIXELS, at, bar_labels, down, in_view, timeline_spec
+from steelsched.report.time_axis import (
+    PIXELS_PER_MINUTE,
+    bar_labels,
+    in_view,
+    timeline_spec,
+    x_minutes,
+    y_pixels,
+)
 
 RISK_COLOURS = ("white", "#ffd876", "#f5963c", RED)
 TIP = alt.ExprRef("datum.tip")
-COUNTED = f"datum.count > 1 && datum.room * {PIXELS} >= 14"  # else its number would be hidden
+COUNTED = (
+    f"datum.count > 1 && datum.room * {PIXELS_PER_MINUTE} >= 14"  # else its number would be hidden
+)
 
 
 def last_minute(instance: Instance, schedules: Iterable[Schedule]) -> int:
-    """Where the axis ends. An idle stretch up to a far horizon is left out."""
+    """The minute at which the axis ends. An idle stretch up to a far horizon is left out."""
     last = max(
         max(*(operation.end for operation in s.operations.values()), *s.order_starts.values())
         for schedule in schedules
@@ -29,9 +38,9 @@ def last_minute(instance: Instance, schedules: Iterable[Schedule]) -> int:
     return last + last // 60 + 1
 
 
-def timeline(instance: Instance, outcome: Outcome, end: int, name: str) -> Chart:
-    lanes = Lanes(instance, outcome, end)
-    layers = [*_stock(), *_jobs(), *_guides(), *_orders(outcome.executed)]
+def timeline(instance: Instance, assessment: Assessment, end: int, name: str) -> Chart:
+    lanes = Lanes(instance, assessment, end)
+    layers = [*_stock(), *_jobs(), *_guides(), *_orders(assessment.executed)]
     data: dict[str, Rows] = {**lanes.data, "horizon": [{"start": instance.horizon}], "once": [{}]}
     spec = timeline_spec(
         layers, data, lanes.labels, lanes.height, end, instance.start, job=-1, due=-1
@@ -40,14 +49,14 @@ def timeline(instance: Instance, outcome: Outcome, end: int, name: str) -> Chart
         "Jobs have the colour of their main product, and a strip at the last stage for a second. "
         "Below them is each product's stock. A circle is the orders that start in one minute."
     )
-    if outcome.schedule.plan:
+    if assessment.schedule.plan:
         note += " Thin bars, dashed stock and the dots above the circles are the plan."
     if len(instance.products) > MOST_PRODUCTS:
         note += (
             f" Of {len(instance.products):,} products, the {MOST_PRODUCTS} that the most orders "
             "need are drawn."
         )
-    title = "Planned against actual" if outcome.schedule.plan else "Jobs, stock and order starts"
+    title = "Planned against actual" if assessment.schedule.plan else "Jobs, stock and order starts"
     return Chart(name, title, spec, note)
 
 
@@ -56,8 +65,8 @@ def _fill() -> alt.Fill:
 
 
 def _jobs() -> list[alt.Chart]:
-    """The job that the parameter `job` names stands out at every stage."""
-    box = [at("start"), alt.X2("end:Q"), down("top"), alt.Y2("bottom:Q"), _fill()]
+    """The layers of jobs. The one that the parameter `job` names is outlined."""
+    box = [x_minutes("start"), alt.X2("end:Q"), y_pixels("top"), alt.Y2("bottom:Q"), _fill()]
     edge: dict[str, Any] = {
         "stroke": alt.ExprRef(f"datum.job == job ? '{INK}' : 'white'"),
         "strokeWidth": alt.ExprRef("datum.job == job ? 2 : 0.7"),
@@ -79,9 +88,9 @@ def _jobs() -> list[alt.Chart]:
 
 
 def _stock() -> list[alt.Chart]:
-    upright = [at("start"), down("top"), alt.Y2("floor:Q")]
+    upright = [x_minutes("start"), y_pixels("top"), alt.Y2("floor:Q")]
     return [
-        source("floors").mark_rule(color=RULE, aria=False).encode(down("floor")),
+        source("floors").mark_rule(color=RULE, aria=False).encode(y_pixels("floor")),
         in_view("stock")
         .mark_rect(clip=True, tooltip=TIP, aria=False)
         .encode(*upright, alt.X2("end:Q"), _fill())
@@ -92,8 +101,8 @@ def _stock() -> list[alt.Chart]:
         source("plan_stock")
         .mark_line(interpolate="step-after", clip=True, aria=False)
         .encode(
-            at("start"),
-            down("top"),
+            x_minutes("start"),
+            y_pixels("top"),
             detail="lane:N",
             color=alt.value(MUTED),
             strokeWidth=alt.value(1),
@@ -109,7 +118,7 @@ def _guides() -> list[alt.Chart]:
         ("horizon", MUTED, source("horizon")),
         ("due", RED, source("once").transform_calculate(start="due")),
     ):
-        line = data.transform_filter("inrange(datum.start, span)").encode(at("start"))
+        line = data.transform_filter("inrange(datum.start, span)").encode(x_minutes("start"))
         layers += [
             line.mark_rule(color=colour, strokeDash=[5, 3], aria=False),
             line.mark_text(
@@ -136,14 +145,14 @@ def _orders(executed: bool) -> list[alt.Chart]:
         offset=8,
     )
     scale = alt.Scale(domain=list(grades), range=[RISK_COLOURS[grade] for grade in grades])
-    starts = in_view("starts", end="start").encode(at("start"), down("row"))
+    starts = in_view("starts", end="start").encode(x_minutes("start"), y_pixels("row"))
     return [
         in_view("links", "first", "last")
         .mark_rule(color=MUTED, strokeWidth=0.6, clip=True, aria=False)
-        .encode(at("start"), down("top"), x2="end:Q", y2="bottom:Q"),
+        .encode(x_minutes("start"), y_pixels("top"), x2="end:Q", y2="bottom:Q"),
         in_view("links", end="start")
         .mark_point(filled=True, size=16, color=MUTED, opacity=1, aria=False)
-        .encode(at("start"), down("top")),
+        .encode(x_minutes("start"), y_pixels("top")),
         starts.mark_point(
             size=alt.ExprRef(f"{COUNTED} ? 210 : 50"),
             stroke=MUTED,

@@ -8,7 +8,7 @@ import pytest
 
 from steelsched.buffers import time_buffer
 from steelsched.model import Job, Order
-from steelsched.report.schedule import Sampling, ScheduleReport, outcome_of
+from steelsched.report.schedule import RiskSettings, ScheduleReport, assess
 from steelsched.report.schedule.lanes import MOST_PRODUCTS, stock_levels
 from steelsched.report.schedule.risk import MOST_ORDERS
 from steelsched.report.wording import printable
@@ -16,13 +16,13 @@ from steelsched.simulation import Delays, estimate, execute, simulate
 from tests.report.plant import AWKWARD, MONDAY, plant
 
 INSTANCE, PLAN = plant()
-SAMPLING = Sampling(Delays.uniform(0.5), "uniform", runs=600, seed=3)
+SAMPLING = RiskSettings(Delays.uniform(0.5), "uniform", runs=600, seed=3)
 ACTUAL = execute(INSTANCE, PLAN, {("J2", "CC"): 45})
 
 
 def report_of(*schedules, instance=INSTANCE):
-    outcomes = [outcome_of(instance, f"s{i}", s, SAMPLING) for i, s in enumerate(schedules)]
-    return ScheduleReport(instance, "mill", outcomes, SAMPLING)
+    assessments = [assess(instance, f"s{i}", s, SAMPLING) for i, s in enumerate(schedules)]
+    return ScheduleReport(instance, "mill", assessments, SAMPLING)
 
 
 def figures(report):
@@ -32,10 +32,10 @@ def figures(report):
 @pytest.mark.parametrize("literal", [False, True])
 def test_the_figures_are_those_of_simulate(literal):
     buffered = time_buffer(INSTANCE, PLAN, 30)
-    outcome = outcome_of(INSTANCE, "plan", buffered, SAMPLING._replace(literal=literal))
+    assessment = assess(INSTANCE, "plan", buffered, SAMPLING._replace(literal=literal))
     expected = simulate(INSTANCE, buffered, SAMPLING.delays, 600, 3, literal)
-    assert estimate(outcome.tardy) == expected.tardy
-    assert estimate(outcome.deviation) == expected.deviation
+    assert estimate(assessment.tardy) == expected.tardy
+    assert estimate(assessment.deviation) == expected.deviation
 
 
 def test_stock_rises_with_jobs_and_their_buffers_and_falls_with_orders():
@@ -90,6 +90,7 @@ def test_plans_are_compared_on_the_same_draws():
     assert rows["Mean planned slack, min"] == ["310", "310", "290"]
 
 
+@pytest.mark.slow
 def test_many_products_do_not_make_an_endless_chart():
     many = {f"rare {number}": 1 for number in range(100)}
     jobs = (Job("J1", (100, 100), {"slab": 300, **many}), INSTANCE.jobs[1])
@@ -99,12 +100,14 @@ def test_many_products_do_not_make_an_endless_chart():
     assert ">slab<" in chart.svg
 
 
+@pytest.mark.slow
 def test_the_charts_are_valid_vega_lite():
     report = report_of(PLAN, ACTUAL)
     alt.LayerChart.validate(report.sections[1].timeline.spec)
     alt.HConcatChart.validate(report.comparison[1].spec)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_an_exported_chart():
     names = ("bell\x07", *AWKWARD[1:])  # XML has no way to write the first
     instance, plan = plant(names, MONDAY)

@@ -15,7 +15,7 @@ from steelsched.report.chart import VEGA_LITE
 
 @cache
 def vega_script() -> str:
-    """Bundling takes seconds, so the script is kept beside the compiled kernels."""
+    """The script. It is cached beside the compiled kernels, as bundling takes seconds."""
     folder = cache_root()
     if folder is None:
         return _bundle()

@@ -8,7 +8,7 @@ import pytest
 
 from steelsched import files
 from steelsched.cli import main
-from steelsched.report import library
+from steelsched.report import vega_bundle
 from tests.report.plant import plant, saved
 
 INSTANCE, PLAN = plant()
@@ -20,6 +20,7 @@ def command(tmp_path, monkeypatch):
     return saved(Path(), INSTANCE, plan=PLAN)
 
 
+@pytest.mark.slow
 def test_the_risk_is_that_of_simulate_with_the_same_flags(command, capsys):
     flags = ["--alpha", "0.4", "--delay-model", "CC=lognormal:cv=2", "--runs", "70", "--seed", "5"]
     assert main(["simulate", "mill", "plan", *flags, "--literal", "--out", "risk"]) == 0
@@ -32,6 +33,7 @@ def test_the_risk_is_that_of_simulate_with_the_same_flags(command, capsys):
     assert "Wrote page.html" in printed and "min (order tight)" in printed
 
 
+@pytest.mark.slow
 def test_the_same_command_writes_the_same_page_over_its_own(command):
     pages = []
     for _ in range(2):
@@ -92,9 +94,9 @@ def test_a_schedule_of_another_instance_is_refused(command, capsys):
 
 def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch):
     bundles = iter(["first", "second"])
-    monkeypatch.setattr(library, "_bundle", lambda: next(bundles))
-    monkeypatch.setattr(library, "cache_root", lambda: tmp_path)
-    script = library.vega_script.__wrapped__
+    monkeypatch.setattr(vega_bundle, "_bundle", lambda: next(bundles))
+    monkeypatch.setattr(vega_bundle, "cache_root", lambda: tmp_path)
+    script = vega_bundle.vega_script.__wrapped__
     assert [script(), script()] == ["first", "first"]
     (kept,) = tmp_path.iterdir()
     kept.write_bytes(kept.read_bytes()[:-4])

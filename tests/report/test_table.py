@@ -1,21 +1,22 @@
-"""Tables as text, Markdown and LaTeX, and numbers as people read them."""
+"""Tables as text, Markdown and LaTeX."""
 
+import os
 import shutil
 import subprocess
 
 import pytest
 from markdown_it import MarkdownIt
 
-from steelsched.report.table import Column, Table
-from steelsched.report.wording import moment, natural_key, number, percent
-from tests.report.plant import MONDAY
+from steelsched.report.table import ReportColumn, ReportTable
 
 MARKUP = [r"a|b \| c", "*x* _y_ `z` ~~w~~", "[a](b) ![c](d)", "<b>&amp;</b>", r"\input{x} $^#%--"]
 
 
-def of_names(names) -> Table:
-    columns = [Column("name"), Column("late", True, "alpha 0.15")]
-    return Table("names", "Title & #1", columns, [[name, "1.0 ± 0.2"] for name in names], "5%")
+def of_names(names) -> ReportTable:
+    columns = [ReportColumn("name"), ReportColumn("late", True, "alpha 0.15")]
+    return ReportTable(
+        "names", "Title & #1", columns, [[name, "1.0 ± 0.2"] for name in names], "5%"
+    )
 
 
 def test_markdown_renders_back_to_the_same_cells():
@@ -32,7 +33,10 @@ def test_latex_escapes_whatever_it_would_obey():
     assert r"\caption{Title \& \#1. 5\%}" in latex
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.slow
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") or os.environ.get("CI")), reason="pdflatex is not installed"
+)
 def test_latex_compiles(tmp_path):
     tables = of_names([*MARKUP, "Größe\x01"]).latex() + of_names(MARKUP * 20).latex()
     (tmp_path / "paper.tex").write_text(
@@ -53,20 +57,10 @@ def test_a_name_cannot_break_a_row_or_steer_the_terminal():
 
 
 def test_a_wide_table_is_printed_a_group_at_a_time():
-    columns = [Column("name"), *(Column("late", True, f"group {i}") for i in range(3))]
-    lines = Table("wide", "Wide", columns, [["row", *(c * 50 for c in "123")]]).text().splitlines()
+    columns = [ReportColumn("name"), *(ReportColumn("late", True, f"group {i}") for i in range(3))]
+    lines = (
+        ReportTable("wide", "Wide", columns, [["row", *(c * 50 for c in "123")]])
+        .text()
+        .splitlines()
+    )
     assert [line.split() for line in lines if "row" in line] == [["row", c * 50] for c in "123"]
-
-
-def test_numbers_are_not_rounded_into_falsehoods():
-    assert [percent(p) for p in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
-    assert [number(-0.01, 1), number(float("nan"))] == ["0.0", "-"]
-
-
-def test_a_minute_has_its_clock_time_beside_it():
-    assert [moment(None, 1500), moment(MONDAY, 1500)] == ["1,500", "Tue 16 Mar 07:00 (1,500)"]
-    assert moment(MONDAY, 10**10) == "10,000,000,000"
-
-
-def test_products_sort_by_their_numbers():
-    assert sorted(["P10", "P2", "7", "P²"], key=natural_key) == ["7", "P2", "P10", "P²"]

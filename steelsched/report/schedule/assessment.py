@@ -1,4 +1,4 @@
-"""What becomes of a schedule: under sampled delays if it is a plan, else what did happen."""
+"""The late orders and Deviation of a schedule: simulated for a plan, or as executed."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from steelsched.simulation import Delays, OrderRisk, order_risk
 from steelsched.simulation.runner import Runner
 
 
-class Sampling(NamedTuple):
-    """The draws that every plan on a page meets. `label` describes the delays to the reader."""
+class RiskSettings(NamedTuple):
+    """The simulation that every plan on a page gets. `label` describes the delays."""
 
     delays: Delays
     label: str
@@ -23,10 +23,10 @@ class Sampling(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`tardy` and `deviation` have a value for each run. An executed schedule is its own one run.
+class Assessment:
+    """A schedule with its late orders and Deviation in each run, and each order's risk.
 
-    `risks` follows the instance's orders.
+    An executed schedule counts as one run. `risks` follows the instance's orders.
     """
 
     name: str
@@ -45,13 +45,13 @@ class Outcome:
         return self.schedule.plan or self.schedule
 
 
-def outcome_of(
+def assess(
     instance: Instance,
     name: str,
     schedule: Schedule,
-    sampling: Sampling,
+    sampling: RiskSettings,
     summary: Summary | None = None,
-) -> Outcome:
+) -> Assessment:
     if schedule.kind is ScheduleKind.EXECUTED:
         return _executed(instance, name, schedule, summary)
     delays, _, runs, seed, literal = sampling
@@ -59,7 +59,7 @@ def outcome_of(
     runner = Runner.of(instance, schedule, literal)
     blocks = [runner.measure(runner.arrivals(b)) for b in delays.scenarios(instance, runs, seed)]
     tardy, moved = np.concatenate(blocks, axis=1).astype(float)
-    return Outcome(name, schedule, summary, tardy, moved / len(instance.orders), risks)
+    return Assessment(name, schedule, summary, tardy, moved / len(instance.orders), risks)
 
 
 def output_of(job: Job, schedule: Schedule) -> Counter[str]:
@@ -73,7 +73,7 @@ def arrival_of(instance: Instance, job: str, schedule: Schedule) -> int:
 
 def _executed(
     instance: Instance, name: str, schedule: Schedule, summary: Summary | None
-) -> Outcome:
+) -> Assessment:
     arriving = defaultdict(list)
     for job in instance.jobs:
         arriving[arrival_of(instance, job.name, schedule)].append(job)
@@ -88,4 +88,4 @@ def _executed(
         moved = [abs(risk.median_start - plan.order_starts[risk.order]) for risk in risks]
         deviation = sum(moved) / len(moved)
     tardy = sum(risk.late_chance for risk in risks)
-    return Outcome(name, schedule, summary, np.array([tardy]), np.array([deviation]), risks)
+    return Assessment(name, schedule, summary, np.array([tardy]), np.array([deviation]), risks)
