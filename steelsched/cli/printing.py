@@ -5,7 +5,8 @@ import sys
 from collections.abc import Mapping
 
 from steelsched.files import clock
-from steelsched.model import Instance, Objective, Schedule, score
+from steelsched.model import Instance, Schedule, score
+from steelsched.model.objectives import PAPER_OBJECTIVES
 
 
 def show(heading: str, figures: Mapping[str, object]) -> None:
@@ -38,13 +39,9 @@ def with_interval(mean: float, low: float, high: float) -> str:
 def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
     """A schedule's figures under each of the paper's objectives."""
     late = sum(schedule.order_starts[order.name] > order.due for order in instance.orders)
-    tardiness, last = score(instance, schedule, Objective.MAKESPAN)
-    total = score(instance, schedule, Objective.TOTAL_EARLINESS).value
-    least = score(instance, schedule, Objective.MIN_EARLINESS).value
-    return {
-        "late orders": f"{late:,} of {len(instance.orders):,}",
-        "max tardiness": f"{tardiness:,} min",
-        "makespan": f"the last order starts at {moment(instance, last)}",
-        "total earliness": f"{total:,} min",
-        "min earliness": f"{least:,} min",
-    }
+    figures = {"late orders": f"{late:,} of {len(instance.orders):,}"}
+    for objective in PAPER_OBJECTIVES:
+        tardiness, value = score(instance, schedule, objective)
+        figures |= {"max tardiness": f"{tardiness:,} min", objective.label: f"{value:,} min"}
+    last = moment(instance, max(schedule.order_starts.values()))
+    return figures | {"makespan": f"the last order starts at {last}"}

@@ -78,10 +78,7 @@ def solve(
     The worst lateness is always minimised first. Then:
 
     \b
-      makespan         start the last order soonest
-      total-earliness  leave the most slack before due times, over all orders
-      min-earliness    leave the most slack to the tightest order
-      expected-tardy   have the fewest late orders under --alpha or --delay-model
+      {objectives}
 
     Ctrl-C writes the best schedule so far.
     """
@@ -96,7 +93,7 @@ def solve(
     settings = SolveOptions(
         solver, time_limit, work, workers, seed, literal=literal, cpo_executable=cpo_executable
     )
-    if objective is Objective.EXPECTED_TARDY:
+    if objective.needs_delays:
         options.require_delays(context, objective)
     else:
         options.note_unused_delays(context, objective)
@@ -117,7 +114,7 @@ def _solve(
 
     instance = files.read_instance(instance_path)
     files.check_tables(out, "schedule", files.SCHEDULE_TABLES, [instance_path])
-    if objective is Objective.EXPECTED_TARDY:
+    if objective.needs_delays:
         settings = replace(settings, delays=options.delays_of(instance, alpha, delay_models))
     with caught_interrupts() as interrupts:
         settings = replace(settings, stop=interrupts.stop)
@@ -146,3 +143,8 @@ def _solve_figures(solution: Solution) -> dict[str, str]:
         "status": status,
         "solver": f"{summary.solver}, {summary.seconds:.2f} s",
     }
+
+
+solve.__doc__ = (solve.__doc__ or "").format(
+    objectives="\n      ".join(f"{objective:<16} {objective.aim}" for objective in Objective)
+)
