@@ -4,9 +4,9 @@ import math
 import sys
 from collections.abc import Mapping
 
-from steelsched.files import clock
 from steelsched.model import Instance, Schedule, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
+from steelsched.phrases import moment
 
 
 def show(heading: str, figures: Mapping[str, object]) -> None:
@@ -25,11 +25,6 @@ def plain(text: str) -> str:
     return " ".join(text.split())
 
 
-def moment(instance: Instance, minute: int) -> str:
-    time = clock(instance.start, minute)
-    return f"minute {minute:,}" + (f" ({time:%a %Y-%m-%d %H:%M})" if time else "")
-
-
 def with_interval(mean: float, low: float, high: float) -> str:
     return f"{mean:,.2f}" + (
         "" if math.isnan(low) else f" (95% interval {low:,.2f} to {high:,.2f})"
@@ -43,5 +38,5 @@ def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
     for objective in PAPER_OBJECTIVES:
         tardiness, value = score(instance, schedule, objective)
         figures |= {"max tardiness": f"{tardiness:,} min", objective.label: f"{value:,} min"}
-    last = moment(instance, max(schedule.order_starts.values()))
+    last = moment(instance.start, max(schedule.order_starts.values()))
     return figures | {"makespan": f"the last order starts at {last}"}

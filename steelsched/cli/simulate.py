@@ -89,7 +89,9 @@ def simulate(
     delays = options.delays_of(instance, alpha, delay_models)
     result, risks = _sample(instance, plan, delays, runs, seed, literal)
     specs = delay_models or []
-    used = files.Sampling(alpha if files.uses_alpha(specs) else None, specs, seed, literal)
+    used = files.SimulationSettings(
+        alpha if files.uses_alpha(specs) else None, specs, seed, literal
+    )
     files.write_simulation(out, instance, plan, used, result, risks)
     _show(out, result, risks)
 

@@ -1,3 +1,0 @@
-from steelsched.progress import progress
-
-__all__ = ["progress"]
