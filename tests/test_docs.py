@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^steelsched (.*)$", PAGES[0].read_text("utf-8"), re.MULTILINE)
@@ -21,6 +22,7 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
     assert (tmp_path / "plan.html").exists()
 
 
+@pytest.mark.slow
 def test_the_python_page_runs_and_lists_every_exported_name(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     _, code, prose = (ROOT / "docs" / "python.md").read_text("utf-8").split("```")

@@ -14,7 +14,7 @@ def is_experiment(context: typer.Context) -> bool:
     if context.params["config"] is None:
         for name, label in given(context).items():
             if name in EXPERIMENT_ONLY:
-                context.fail(f"{label} is for for a whole experiment, so it needs -c CONFIG.")
+                context.fail(f"{label} is for a whole experiment, so it needs -c CONFIG.")
         return False
     for name, label in given(context).items():
         if name not in {*EXPERIMENT_ONLY, "config", "out"}:
@@ -36,6 +36,6 @@ def given(context: typer.Context) -> dict[str, str]:
 def needed(context: typer.Context, value: T | None, label: str) -> T:
     """The value of a parameter that the one-instance form requires, or a usage error."""
     if value is None:
-        other = "" if given(context) else " (or -c CONFIG, for for a whole experiment)"
+        other = "" if given(context) else " (or -c CONFIG, for a whole experiment)"
         context.fail(f"Missing {label}{other}.")
     return value

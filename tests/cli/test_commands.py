@@ -42,6 +42,7 @@ def test_both_forms_of_the_example_hold_one_instance(run):
 @pytest.mark.parametrize(
     ("objective", "value"), [("makespan", 355), ("total-earliness", 1660), ("min-earliness", 575)]
 )
+@pytest.mark.slow
 def test_solve(run, objective, value):
     status, out, err = run(f"solve mill --objective {objective} --work 0.2 --out best")
     assert (status, err) == (0, "") and f"value {value:,}" in words(out)
@@ -49,6 +50,7 @@ def test_solve(run, objective, value):
     assert files.read_schedule("best", MILL).kind is ScheduleKind.PLANNED
 
 
+@pytest.mark.slow
 def test_solve_passes_its_options_on(run, solves, monkeypatch):
     run("solve mill --objective makespan --out best")
     monkeypatch.setenv("STEELSCHED_CPO_EXECUTABLE", "licensed")

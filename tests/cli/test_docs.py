@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pytest
 import typer
 
 from steelsched import files, limits
@@ -11,6 +12,7 @@ from steelsched.cli.app import app
 DOCS = Path(__file__).parents[2] / "docs"
 
 
+@pytest.mark.slow
 def test_the_planners_page_runs(run):
     page = (DOCS / "planner.md").read_text("utf-8")
     for name, content in re.findall(r"as `(\w+\.csv)`[^`]*```csv\n(.*?)```", page, re.DOTALL):
