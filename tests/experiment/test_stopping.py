@@ -146,4 +146,4 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     shown = os.read(ours, 4000).decode(errors="replace")
     os.close(ours)
     os.close(theirs)
-    assert "\r  0%|" in shown
+    assert "\rRunning: " in shown

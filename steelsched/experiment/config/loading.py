@@ -12,19 +12,18 @@ import yaml
 from pydantic import ValidationError
 
 from steelsched.errors import InputError
-from steelsched.experiment.config.messages import mistakes, truth_values
-from steelsched.experiment.config.settings import Config
+from steelsched.experiment.config.messages import boolean_errors, error_messages
+from steelsched.experiment.config.recorded import recorded
+from steelsched.experiment.config.settings import FORMAT_1_OBJECTIVES, Config
 from steelsched.files import parse_yaml, read_yaml
-from steelsched.files.tabular.problems import nearest
-from steelsched.model import Objective
-from steelsched.phrases import listed
+from steelsched.phrases import did_you_mean, listed
 
 _LOG_FILE = re.compile(r"((?:^|=)\s*log\s*:\s*file\s*=)\s*(.+)")
 
 
 def shipped_configs() -> dict[str, Path]:
-    """A wheel has them inside the package, and a checkout beside it."""
-    package = Path(__file__).parents[1]
+    """The shipped configs by name. A wheel has them in the package, a checkout beside it."""
+    package = Path(__file__).parents[2]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {file.stem: file for file in sorted(folder.glob("*.yaml"))}
 
@@ -37,25 +36,25 @@ def find_config(name: str) -> Path:
         return shipped[name]
     raise InputError(
         f"{name} is neither a file nor a shipped config ({', '.join(shipped)})"
-        f"{nearest(path.stem, shipped)}"
+        f"{did_you_mean(path.stem, shipped)}"
     )
 
 
 def load_config(file: Path, overrides: Sequence[str] = ()) -> Config:
-    """Paths count from the file, or from the working folder in an override. They end absolute."""
+    """The validated config. Paths count from its file, or in --set from the working folder."""
     data = read_yaml(file)
     if not isinstance(data, dict):
         raise InputError(f"{file} holds no settings: a config is lines of `key: value`")
     data = {k: v for k, v in data.items() if v is not None or k not in Config.model_fields}
-    data = _anchored(data, file.absolute().parent)
+    data = _with_absolute_paths(data, file.absolute().parent)
     for override in overrides:
         _apply(data, override)
-    data = _anchored(data, Path.cwd())
-    wrong = list(truth_values(data))
+    data = _with_absolute_paths(data, Path.cwd())
+    wrong = list(boolean_errors(data))
     try:
         config = Config.model_validate(data)
     except ValidationError as error:
-        wrong += mistakes(error)
+        wrong += error_messages(error)
     if wrong:
         raise InputError(listed(f"{file}{', with --set,' * bool(overrides)} is not valid:", wrong))
     if config.solve.cpo_executable is None:
@@ -64,9 +63,10 @@ def load_config(file: Path, overrides: Sequence[str] = ()) -> Config:
 
 
 def dump_config(config: Config) -> str:
-    """YAML that loads as the same config, with every default written out."""
-    data = config.model_dump(mode="json")
-    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    """YAML that loads as the same config, with format 1's defaults written out."""
+    return yaml.safe_dump(
+        recorded(config), sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
 
 
 def _apply(data: dict[str, Any], override: str) -> None:
@@ -84,7 +84,7 @@ def _apply(data: dict[str, Any], override: str) -> None:
         default = default.get(part) if isinstance(default, dict) else None
         child = node.get(place) if isinstance(node, dict) else node[place]
         if part in ("work", "time_limit") and not isinstance(child, dict):
-            child = dict.fromkeys(map(str, Objective), child)
+            child = dict.fromkeys(FORMAT_1_OBJECTIVES, child)
         elif child is None:  # a change to one stage or delay model keeps the default ones
             child = default if depth and default is not None else {}
         node[place] = node = deepcopy(child)  # YAML aliases share their values
@@ -100,12 +100,12 @@ def _place(node: Any, part: str, what: str) -> str | int:
     return int(part)
 
 
-def _anchored(value: Any, base: Path, key: tuple[str, ...] = ()) -> Any:
+def _with_absolute_paths(value: Any, base: Path, key: tuple[str, ...] = ()) -> Any:
     """A copy in which each setting that names a file names it absolutely."""
     if isinstance(value, dict):
-        return {k: _anchored(v, base, (*key, k)) for k, v in value.items()}
+        return {k: _with_absolute_paths(v, base, (*key, k)) for k, v in value.items()}
     if isinstance(value, list):
-        return [_anchored(entry, base, key) for entry in value]
+        return [_with_absolute_paths(entry, base, key) for entry in value]
     if not isinstance(value, str) or not value:
         return value
     if key == ("instances", "paths"):

@@ -1,8 +1,7 @@
 """What is wrong with a config, in words: the key, the value, and the nearest valid one."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterator, Sequence
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -10,28 +9,30 @@ from pydantic_core import ErrorDetails
 
 from steelsched.experiment.config.settings import FORMAT, Config
 from steelsched.model import Objective
+from steelsched.phrases import closest
 
 Key = Sequence[str | int]
 
 
-def mistakes(error: ValidationError) -> list[str]:
+def error_messages(error: ValidationError) -> list[str]:
+    """One line for each wrong setting."""
     found = error.errors()
     # A list whose only entry is wrong is also too short, which says nothing more.
     inner = {details["loc"][:-1] for details in found}
-    told = (_told(d) for d in found if not (d["type"] == "too_short" and d["loc"] in inner))
+    told = (_message(d) for d in found if not (d["type"] == "too_short" and d["loc"] in inner))
     return list(dict.fromkeys(told))
 
 
-def truth_values(data: Any, key: Key = ()) -> Iterator[str]:
-    """YAML reads yes, on and true as truth values, which pydantic would take for the number 1."""
+def boolean_errors(data: Any, key: Key = ()) -> Iterator[str]:
+    """One line for each yes, on or true where none belongs: pydantic would take it for 1."""
     if isinstance(data, bool) and key[-1:] != ("literal",):
         yield f"{_dotted(key)}: yes or no will not do here; put quotes around a name"
     elif isinstance(data, dict | list):
         for part, value in data.items() if isinstance(data, dict) else enumerate(data):
-            yield from truth_values(value, (*key, part))
+            yield from boolean_errors(value, (*key, part))
 
 
-def _told(details: ErrorDetails) -> str:
+def _message(details: ErrorDetails) -> str:
     key, kind, value = details["loc"], details["type"], details["input"]
     context = details.get("ctx", {})
     if kind in ("extra_forbidden", "invalid_key"):
@@ -43,7 +44,9 @@ def _told(details: ErrorDetails) -> str:
     shown = repr(value) if len(repr(value)) <= 60 else repr(value)[:57] + "..."
     if kind == "enum":
         choices = re.findall(r"'([^']+)'", context["expected"])
-        cause = f"{shown} is not one of {', '.join(choices)}{_hint(value, choices)}"
+        cause = f"{shown} is not one of {', '.join(choices)}"
+        if close := closest(str(value), choices, 0.6):
+            cause += f"; did you mean {close}?"
     elif kind == "value_error":
         cause = str(context["error"])
     elif kind == "missing":
@@ -73,10 +76,10 @@ def _instead_of_key(key: Key) -> str:
     name = str(key[-1]).casefold().replace("-", "_")
     if name not in beside and (same := [k for k in anywhere if k.endswith(f".{name}")]):
         return f"did you mean {' or '.join(same)}?"
-    if close := get_close_matches(name, beside, 1):
-        return f"did you mean {_dotted([*key[:-1], close[0]])}?"
-    if close := get_close_matches(name, [k.partition(".")[2] for k in anywhere], 1, 0.75):
-        return f"did you mean {' or '.join(k for k in anywhere if k.endswith(f'.{close[0]}'))}?"
+    if close := closest(name, beside, 0.6):
+        return f"did you mean {_dotted([*key[:-1], close])}?"
+    if close := closest(name, [k.partition(".")[2] for k in anywhere]):
+        return f"did you mean {' or '.join(k for k in anywhere if k.endswith(f'.{close}'))}?"
     return f"the settings there are {', '.join(beside)}"
 
 
@@ -93,11 +96,6 @@ def _section(key: Key) -> type[BaseModel]:
                 if hasattr(kind, "model_fields") and isinstance(kind, type):
                     section = kind
     return section
-
-
-def _hint(value: Any, choices: Iterable[str]) -> str:
-    close = get_close_matches(str(value).casefold(), list(choices), 1)
-    return f"; did you mean {close[0]}?" if close else ""
 
 
 def _dotted(key: Key) -> str:

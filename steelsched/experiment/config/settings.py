@@ -15,6 +15,7 @@ FORMAT = 1
 MOST_INSTANCES = 100_000
 DEFAULT_WORK = 5.0
 UNIFORM = "uniform"
+FORMAT_1_OBJECTIVES = ("makespan", "total-earliness", "min-earliness", "expected-tardy")
 
 T = TypeVar("T")
 
@@ -36,7 +37,11 @@ def _distinct(values: list[Hashable]) -> list[Hashable]:
 
 def _by_objective(value: Any) -> Any:
     """One number stands for that number under every objective."""
-    return _given(value) if isinstance(value, dict) else _given(dict.fromkeys(Objective, value))
+    return (
+        _given(value)
+        if isinstance(value, dict)
+        else _given(dict.fromkeys(FORMAT_1_OBJECTIVES, value))
+    )
 
 
 def _given(value: Any) -> Any:
@@ -56,11 +61,11 @@ Limits = Annotated[
 ]
 
 
-class Section(BaseModel):
+class ConfigSection(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Instances(Section):
+class InstanceSettings(ConfigSection):
     """`count` generated instances, or those at `paths` if there are any."""
 
     count: int = Field(100, ge=1, le=MOST_INSTANCES)
@@ -68,7 +73,7 @@ class Instances(Section):
     paths: Texts = []
 
 
-class Solve(Section):
+class SolveSettings(ConfigSection):
     objectives: Many[Objective] = Field(list(PAPER_OBJECTIVES), min_length=1)
     solver: Solver = Solver.AUTO
     work: Limits = {}
@@ -86,19 +91,19 @@ class Solve(Section):
     @model_validator(mode="after")
     def _solver_takes_every_objective(self) -> Self:
         simulates = self.solver in (Solver.AUTO, Solver.SEARCH)
-        if Objective.EXPECTED_TARDY in self.objectives and not simulates:
+        if any(objective.needs_delays for objective in self.objectives) and not simulates:
             raise ValueError(f"{self.solver} cannot minimise expected-tardy; use auto or search")
         return self
 
 
-class PlanFor(Section):
+class PlanForSettings(ConfigSection):
     """The delays that expected-tardy and the sized buffers expect."""
 
     alpha: Alpha = 0.15
     delays: Texts = [UNIFORM]
 
 
-class Buffers(Section):
+class BufferSettings(ConfigSection):
     """`resource_matched` gives a resource budget the quantity that the paper's rule adds."""
 
     objectives: Many[Objective] | None = None
@@ -117,7 +122,7 @@ class Buffers(Section):
         return self
 
 
-class Simulate(Section):
+class SimulateSettings(ConfigSection):
     """`delays` maps a label in the tables to the specs of a delay model."""
 
     alphas: Many[Alpha] = Field([0.1, 0.15, 0.2], min_length=1)
@@ -138,14 +143,14 @@ class Simulate(Section):
         return self
 
 
-class Config(Section):
+class Config(ConfigSection):
     format: int = Field(FORMAT, ge=1, le=FORMAT)
-    instances: Instances = Field({}, validate_default=True)
+    instances: InstanceSettings = Field({}, validate_default=True)
     generator: GeneratorSettings = Field({}, validate_default=True)
-    solve: Solve = Field({}, validate_default=True)
-    plan_for: PlanFor = Field({}, validate_default=True)
-    buffers: Buffers = Field({}, validate_default=True)
-    simulate: Simulate = Field({}, validate_default=True)
+    solve: SolveSettings = Field({}, validate_default=True)
+    plan_for: PlanForSettings = Field({}, validate_default=True)
+    buffers: BufferSettings = Field({}, validate_default=True)
+    simulate: SimulateSettings = Field({}, validate_default=True)
 
     @model_validator(mode="after")
     def _resolve_buffers(self) -> Self:

@@ -17,7 +17,7 @@ import distributed
 from steelsched import __version__
 from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment.executors.process import WorkerDiedError, unpack
-from steelsched.experiment.executors.remote import call_apart
+from steelsched.experiment.executors.remote import call_in_child
 
 T = TypeVar("T")
 RECOUNT_SECONDS = 2.0
@@ -61,7 +61,9 @@ class ClusterExecutor(Executor):
         call = pickle.dumps(partial(fn, *args, **kwargs))
         outer: Future[T] = Future()
         try:
-            inner = self._client.submit(call_apart, __version__, call, pure=False, fifo_timeout=0)
+            inner = self._client.submit(
+                call_in_child, __version__, call, pure=False, fifo_timeout=0
+            )
         except Exception:
             raise self._lost() from None
         self._running[outer] = inner

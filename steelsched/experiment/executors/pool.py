@@ -13,7 +13,7 @@ AHEAD = 2  # calls sent for each that can run, so that no worker waits while a r
 LOOK_SECONDS = 0.5
 
 
-class Pool(NamedTuple):
+class WorkerPool(NamedTuple):
     """`room` says how many calls the executor should be given at once, which may change."""
 
     executor: Executor
@@ -37,11 +37,11 @@ class Pool(NamedTuple):
 @contextmanager
 def open_pool(
     jobs: int | None, default_jobs: int, scheduler: str | None, tell: Callable[[str], None]
-) -> Iterator[Pool]:
+) -> Iterator[WorkerPool]:
     """This machine's cores, or a Dask cluster. Leaving the block ends every running call."""
     if scheduler is None:
         local = jobs or default_jobs
-        pool = Pool(LocalExecutor(local), lambda: AHEAD * local)
+        pool = WorkerPool(LocalExecutor(local), lambda: AHEAD * local)
     else:
         try:
             from steelsched.experiment.executors.cluster import ClusterExecutor
@@ -50,7 +50,7 @@ def open_pool(
                 '--scheduler needs Dask: install the cluster extra, pip install ".[cluster]"'
             ) from None
         cluster = ClusterExecutor(scheduler, tell)
-        pool = Pool(cluster, lambda: min(AHEAD * max(1, cluster.threads()), jobs or 2**31))
+        pool = WorkerPool(cluster, lambda: min(AHEAD * max(1, cluster.threads()), jobs or 2**31))
     try:
         yield pool
     finally:

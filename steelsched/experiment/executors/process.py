@@ -46,7 +46,7 @@ class Worker:
             answer: bytes = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self.kill()
-            raise WorkerDiedError(_obituary(process.pid, process.returncode)) from None
+            raise WorkerDiedError(_cause_of_death(process.pid, process.returncode)) from None
         return answer
 
     def kill(self) -> None:
@@ -77,7 +77,7 @@ def unpack(answer: bytes) -> Any:
     return result
 
 
-def _obituary(pid: int, status: int) -> str:
+def _cause_of_death(pid: int, status: int) -> str:
     if status >= 0:
         return f"its worker (process {pid}) died with exit status {status}"
     hint = ", which may mean that memory ran out" if status == -signal.SIGKILL else ""

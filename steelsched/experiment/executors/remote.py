@@ -21,7 +21,7 @@ _lock = threading.Lock()
 _idle: dict[Worker, threading.Timer] = {}
 
 
-def call_apart(version: str, pickled_call: bytes) -> bytes:
+def call_in_child(version: str, pickled_call: bytes) -> bytes:
     if version != __version__:
         raise InputError(
             f"a Dask worker has steelsched {__version__}, but this machine has {version}: "

@@ -2,70 +2,70 @@
 
 import errno
 import getpass
-import logging
 import os
 import re
 import shutil
 import socket
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
-from steelsched.errors import InputError
+from filelock import FileLock, Timeout
 
-LOCK = ".steelsched.lock"
+from steelsched.errors import InputError
+from steelsched.progress import write_line
+
+LOCK, HOLDER = ".steelsched.lock", ".steelsched-holder.lock"
 _DRAFT = re.compile(r"\.steelsched-[0-9a-f]+\.tmp")
 _OURS = ("instances", "schedules", "metrics", "superseded")
-_LOCKED_BYTE = 4096  # Windows bars others from reading a locked byte, so it lies past the text
 
 
 @contextmanager
 def holding(root: Path) -> Iterator[None]:
-    """While it is held, the lock file says by whom. Text in a free one is left from a crash."""
+    """Lock the folder for the block, and record by whom. Raises InputError if it is in use."""
     root.mkdir(parents=True, exist_ok=True)
-    with (root / LOCK).open("a+b", buffering=0) as file:
-        if not _acquire(file.fileno()):
-            raise _in_use(root)
-        if (root / LOCK).stat().st_size:
+    with _locked(root):
+        if (root / HOLDER).exists():  # the last run crashed
             _remove_drafts(root)
-        file.truncate(0)
         with suppress(OSError):  # a full disk is told by the first write that matters
-            file.write(_this_run().encode(errors="replace"))
+            (root / HOLDER).write_text(_this_run(), "utf-8", "replace")
         try:
             yield
         finally:
-            with suppress(OSError):
-                file.truncate(0)
+            (root / HOLDER).unlink(missing_ok=True)
 
 
 def require_free(root: Path) -> None:
-    """Raise InputError if a run holds the folder. Writes nothing."""
-    with suppress(OSError), (root / LOCK).open("r+b") as file:
-        if not _acquire(file.fileno()):
-            raise _in_use(root)
+    """Raise InputError if a run holds the folder."""
+    if (root / HOLDER).exists():
+        with suppress(OSError), _locked(root):
+            pass
 
 
-def _acquire(descriptor: int) -> bool:
+@contextmanager
+def _locked(root: Path) -> Iterator[None]:
+    lock = FileLock(root / LOCK, blocking=False, fallback_to_soft=False)  # a crash leaves no lock
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock.acquire()
+    except Timeout:
+        holder = "another run"
+        with suppress(OSError):
+            holder = (root / HOLDER).read_text("utf-8", "replace")[:200] or holder
+        raise InputError(
+            f"{root} is in use by {holder}. Wait for it, or choose another --out."
+        ) from None
     except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            return False
-        logging.getLogger("steelsched").warning(
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        write_line(
             "Note: this file system has no locks, so a second run here would not be stopped."
         )
-    return True
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _this_run() -> str:
@@ -74,11 +74,6 @@ def _this_run() -> str:
         user = getpass.getuser()
     since = f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}"
     return f"process {os.getpid()} of {user} on {socket.gethostname()}, since {since}"
-
-
-def _in_use(root: Path) -> InputError:
-    holder = (root / LOCK).read_text("utf-8", "replace")[:200] or "another run"
-    return InputError(f"{root} is in use by {holder}. Wait for it, or choose another --out.")
 
 
 def _remove_drafts(root: Path) -> None:

@@ -19,7 +19,7 @@ RECORD = ".fingerprint.json"
 SUPERSEDED = "superseded"
 
 
-class Record(NamedTuple):
+class ResultRecord(NamedTuple):
     """`fingerprint` covers the task's settings and inputs, and `content` its tables."""
 
     fingerprint: str
@@ -41,10 +41,10 @@ def content_of(folder: Path, tables: Collection[str]) -> str:
     return digest(files)
 
 
-def read_record(folder: Path) -> Record | None:
+def read_record(folder: Path) -> ResultRecord | None:
     try:
         found = json.loads((folder / RECORD).read_bytes())
-        record = Record(*(str(found[field]) for field in Record._fields))
+        record = ResultRecord(*(str(found[field]) for field in ResultRecord._fields))
     except (OSError, ValueError, LookupError, TypeError):
         return None
     return record if record.fingerprint.isalnum() else None  # it becomes a folder's name
@@ -52,7 +52,7 @@ def read_record(folder: Path) -> Record | None:
 
 def write_record(folder: Path, fingerprint: str, tables: Collection[str], **about: Any) -> str:
     """Mark the result as whole, and return its content's digest. `about` is for people to read."""
-    record = Record(fingerprint, content_of(folder, tables), __version__)
+    record = ResultRecord(fingerprint, content_of(folder, tables), __version__)
     write_file(folder / RECORD, json.dumps(record._asdict() | about, default=str) + "\n")
     return record.content
 

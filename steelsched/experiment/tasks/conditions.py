@@ -1,18 +1,18 @@
-"""The delays that plans expect, and those that they are judged under."""
+"""The delays that plans expect, and those that they are simulated under."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 from steelsched.errors import InputError
+from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.config.settings import Config
 from steelsched.experiment.store.records import digest
 from steelsched.files import parse_delays, uses_alpha
 from steelsched.simulation import Delays
 
 
-class Condition:
+class DelayCondition:
     """One delay model at one alpha. `key` is the setting that messages blame."""
 
     def __init__(self, key: str, label: str, specs: Sequence[str], alpha: float | None) -> None:
@@ -30,24 +30,24 @@ class Condition:
         return self._by_route[stages]
 
 
-def expected(config: Config) -> Condition:
-    return Condition("plan_for.delays", "", config.plan_for.delays, config.plan_for.alpha)
+def expected(config: Config) -> DelayCondition:
+    return DelayCondition("plan_for.delays", "", config.plan_for.delays, config.plan_for.alpha)
 
 
-def judged(config: Config) -> list[Condition]:
+def simulated(config: Config) -> list[DelayCondition]:
     """Each delay model at each alpha, or just once if it takes no alpha."""
     conditions = []
     for label, specs in config.simulate.delays.items():
         key = f"simulate.delays.{label}"
         with _blamed_on(key):
             alphas = config.simulate.alphas if uses_alpha(specs) else [None]
-        conditions += [Condition(key, label, specs, alpha) for alpha in alphas]
+        conditions += [DelayCondition(key, label, specs, alpha) for alpha in alphas]
     return conditions
 
 
 def _settings(model: Any) -> dict[str, Any]:
     """A model's parameters. A plant's log stands as its digest."""
-    values = {k: digest(v) if isinstance(v, tuple) else v for k, v in asdict(model).items()}
+    values = {k: digest(v) if isinstance(v, list) else v for k, v in recorded(model).items()}
     return {"model": type(model).__name__.lower(), **values}
 
 

@@ -5,34 +5,41 @@ from pathlib import Path
 
 from steelsched.experiment.config.settings import Config
 from steelsched.experiment.tasks import conditions
-from steelsched.experiment.tasks.sources import Source, find_sources
-from steelsched.experiment.tasks.steps import Buffer, Generate, Planning, Simulate, Solve, Task
-from steelsched.experiment.tasks.work import Plan
+from steelsched.experiment.tasks.sources import InstanceSource, find_sources
+from steelsched.experiment.tasks.steps import (
+    BufferTask,
+    ExperimentTask,
+    GenerateTask,
+    ScheduleTask,
+    SimulateTask,
+    SolveTask,
+)
+from steelsched.experiment.tasks.work import PlanSpec
 
 STEPS = ("generate", "solve", "buffer", "simulate", "report")
 
 
-class Grid:
+class TaskGrid:
     def __init__(self, config: Config, root: Path) -> None:
         self.config, self.root = config, root
-        self.expected, self.judged = conditions.expected(config), conditions.judged(config)
+        self.expected, self.simulated = conditions.expected(config), conditions.simulated(config)
         self.sources = find_sources(config, root)
         for stages in {source.stages for source in self.sources}:
-            for condition in (self.expected, *self.judged):
+            for condition in (self.expected, *self.simulated):
                 condition.delays(stages)  # a wrong stage is told now, not hours in
 
-    def __iter__(self) -> Iterator[list[Task]]:
+    def __iter__(self) -> Iterator[list[ExperimentTask]]:
         """Each instance's tasks, every one after its inputs."""
         return map(self._tasks, self.sources)
 
-    def _tasks(self, source: Source) -> list[Task]:
-        week = Generate(self.root, self.config, source)
-        solves = {o: Solve(week, o, self.expected) for o in self.config.solve.objectives}
-        plans: list[Planning] = [*solves.values()]
-        plans += [Buffer(solves[plan.objective], plan) for plan in self._buffered()]
-        return [week, *plans, Simulate(week, plans, self.judged)]
+    def _tasks(self, source: InstanceSource) -> list[ExperimentTask]:
+        week = GenerateTask(self.root, self.config, source)
+        solves = {o: SolveTask(week, o, self.expected) for o in self.config.solve.objectives}
+        plans: list[ScheduleTask] = [*solves.values()]
+        plans += [BufferTask(solves[plan.objective], plan) for plan in self._buffered()]
+        return [week, *plans, SimulateTask(week, plans, self.simulated)]
 
-    def _buffered(self) -> Iterator[Plan]:
+    def _buffered(self) -> Iterator[PlanSpec]:
         buffers = self.config.buffers
         sizes = {
             "time": buffers.time,
@@ -41,6 +48,6 @@ class Grid:
             "resource-budget": buffers.resource_budget,
         }
         for objective in buffers.objectives or ():
-            yield from (Plan(objective, kind, size) for kind in sizes for size in sizes[kind])
+            yield from (PlanSpec(objective, kind, size) for kind in sizes for size in sizes[kind])
             for size in buffers.resource_matched:
-                yield Plan(objective, "resource-budget", size, matched=True)
+                yield PlanSpec(objective, "resource-budget", size, matched=True)

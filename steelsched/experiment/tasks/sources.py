@@ -3,11 +3,11 @@
 import glob
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
 from steelsched.errors import InfeasibleError, InputError
+from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.config.settings import MOST_INSTANCES, Config
 from steelsched.experiment.store.records import digest
 from steelsched.files import read_instance
@@ -15,17 +15,17 @@ from steelsched.generator import generate
 from steelsched.phrases import listed
 
 
-class Source(NamedTuple):
-    """Generated instance `number`, or the one at `path`, whose content has the digest `holds`."""
+class InstanceSource(NamedTuple):
+    """Generated instance `number`, or the one at `path`, with a digest of its content."""
 
     name: str
     stages: tuple[str, ...]
     number: int = 0
     path: Path | None = None
-    holds: str = ""
+    content_digest: str = ""
 
 
-def find_sources(config: Config, results: Path) -> list[Source]:
+def find_sources(config: Config, results: Path) -> list[InstanceSource]:
     """The user's instances are all read now, so that a bad one is told before any work starts."""
     if not config.instances.paths:
         try:  # settings that cannot give an instance are one mistake, not a failure for each
@@ -33,8 +33,8 @@ def find_sources(config: Config, results: Path) -> list[Source]:
         except InputError as error:
             raise InputError(f"generator: {error}") from None
         stages = tuple(stage.name for stage in first.stages)
-        return [Source(f"w{k:03}", stages, k) for k in range(config.instances.count)]
-    sources: dict[str, Source] = {}
+        return [InstanceSource(f"w{k:03}", stages, k) for k in range(config.instances.count)]
+    sources: dict[str, InstanceSource] = {}
     problems = []
     for path in dict.fromkeys(_paths(config.instances.paths)):
         name = re.sub(r"(?i)(?<=.)(\.xlsx)+$", "", path.name)
@@ -52,13 +52,13 @@ def find_sources(config: Config, results: Path) -> list[Source]:
     return sorted(sources.values())
 
 
-def _own(name: str, path: Path) -> Source:
+def _own(name: str, path: Path) -> InstanceSource:
     try:
         instance = read_instance(path)
     except InfeasibleError:  # the files are sound, so it fails as a task and the others go on
-        return Source(name, (), path=path)
+        return InstanceSource(name, (), path=path)
     stages = tuple(stage.name for stage in instance.stages)
-    return Source(name, stages, path=path, holds=digest(asdict(instance)))
+    return InstanceSource(name, stages, path=path, content_digest=digest(recorded(instance)))
 
 
 def _paths(patterns: Sequence[str]) -> Iterator[Path]:

@@ -9,11 +9,12 @@ from typing import Any, ClassVar
 
 from steelsched import files
 from steelsched.errors import InputError
+from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.config.settings import Config
 from steelsched.experiment.store.records import digest
 from steelsched.experiment.tasks import work
-from steelsched.experiment.tasks.conditions import Condition
-from steelsched.experiment.tasks.sources import Source
+from steelsched.experiment.tasks.conditions import DelayCondition
+from steelsched.experiment.tasks.sources import InstanceSource
 from steelsched.generator import generate
 from steelsched.model import Instance, Objective, Schedule, Solution, Summary
 from steelsched.solvers.core.options import SolveOptions, Solver
@@ -24,7 +25,7 @@ def seed_of(step: str, seed: int, name: str) -> int:
     return int(digest([step, seed, name]), 16) % 2**31
 
 
-class Task(ABC):
+class ExperimentTask(ABC):
     """Makes the folder at `path`. `settings` and `inputs` are all that its result depends on.
 
     A release that changes what a step's results mean raises the step's `revision`.
@@ -35,7 +36,9 @@ class Task(ABC):
     tables: ClassVar[Sequence[str]]
     revision: ClassVar[int] = 1
 
-    def __init__(self, root: Path, path: str, inputs: Sequence["Task"], **settings: Any) -> None:
+    def __init__(
+        self, root: Path, path: str, inputs: Sequence["ExperimentTask"], **settings: Any
+    ) -> None:
         self.root, self.path, self.folder = root, path, root / path
         self.inputs, self.settings = inputs, settings
         self.versions: dict[str, str] = {}
@@ -52,15 +55,15 @@ class Task(ABC):
         """Write the worker's result. Returns what the log should say of it."""
 
 
-class Generate(Task):
+class GenerateTask(ExperimentTask):
     step, kind, tables = "generate", "instance", files.INSTANCE_TABLES
 
-    def __init__(self, root: Path, config: Config, source: Source) -> None:
+    def __init__(self, root: Path, config: Config, source: InstanceSource) -> None:
         self.config, self.source, self.name = config, source, source.name
-        settings: dict[str, Any] = {"copy_of": source.holds}
+        settings: dict[str, Any] = {"copy_of": source.content_digest}
         if not source.path:
             settings = {"seed": config.instances.seed, "number": source.number}
-            settings |= config.generator.model_dump(mode="json")
+            settings |= recorded(config.generator)
         super().__init__(root, f"instances/{source.name}", (), **settings)
 
     @cached_property
@@ -82,13 +85,17 @@ class Generate(Task):
         return f"{len(result.jobs)} jobs, {len(result.orders)} orders"
 
 
-class Planning(Task):
+class ScheduleTask(ExperimentTask):
     """A task whose result is a schedule."""
 
     kind, tables = "schedule", files.SCHEDULE_TABLES
 
     def __init__(
-        self, week: Generate, plan: work.Plan, inputs: Sequence[Task], **settings: Any
+        self,
+        week: GenerateTask,
+        plan: work.PlanSpec,
+        inputs: Sequence[ExperimentTask],
+        **settings: Any,
     ) -> None:
         self.week, self.plan = week, plan
         path = f"schedules/{week.name}/{plan.name}"
@@ -104,10 +111,10 @@ class Planning(Task):
         self.schedule = solution.schedule
 
 
-class Solve(Planning):
+class SolveTask(ScheduleTask):
     step = "solve"
 
-    def __init__(self, week: Generate, objective: Objective, expected: Condition) -> None:
+    def __init__(self, week: GenerateTask, objective: Objective, expected: DelayCondition) -> None:
         solve, self.expected = week.config.solve, expected
         self.options: dict[str, Any] = {
             "solver": solve.solver,
@@ -119,10 +126,10 @@ class Solve(Planning):
         if solve.solver in (Solver.CPO, Solver.CPO_COMPACT):
             self.options["cpo_executable"] = solve.cpo_executable
         risk = {}
-        if objective is Objective.EXPECTED_TARDY:
+        if objective.needs_delays:
             self.options["literal"] = week.config.simulate.literal
             risk["delays"] = expected.settings
-        super().__init__(week, work.Plan(objective), (), **self.options, **risk)
+        super().__init__(week, work.PlanSpec(objective), (), **self.options, **risk)
 
     @property
     def solution(self) -> Solution:
@@ -146,10 +153,10 @@ class Solve(Planning):
         return f"{said.value} {said.status}, {said.seconds:.2f} s, ended by {solution.stopped_by}"
 
 
-class Buffer(Planning):
+class BufferTask(ScheduleTask):
     step = "buffer"
 
-    def __init__(self, base: Solve, plan: work.Plan) -> None:
+    def __init__(self, base: SolveTask, plan: work.PlanSpec) -> None:
         self.base, config = base, base.week.config
         self.seed = seed_of(self.step, config.buffers.seed, base.week.name)
         self.unit, self.literal = config.buffers.resource_unit or 1, config.simulate.literal
@@ -164,7 +171,7 @@ class Buffer(Planning):
 
     def call(self) -> Callable[[], Solution]:
         week, base = self.week, self.base
-        sizing = work.Sizing(base.expected.delays(week.stages), self.seed, self.literal)
+        sizing = work.BufferSizing(base.expected.delays(week.stages), self.seed, self.literal)
         return partial(work.add_buffer, week.instance, base.solution, self.plan, self.unit, sizing)
 
     def save(self, result: Solution) -> str:
@@ -172,27 +179,29 @@ class Buffer(Planning):
         return "done"
 
 
-class Simulate(Task):
+class SimulateTask(ExperimentTask):
     step, kind, tables = "simulate", "set of metrics", ("metrics",)
 
-    def __init__(self, week: Generate, plans: Sequence[Planning], judged: Sequence[Condition]):
-        self.week, self.plans, self.judged = week, plans, judged
+    def __init__(
+        self, week: GenerateTask, plans: Sequence[ScheduleTask], simulated: Sequence[DelayCondition]
+    ):
+        self.week, self.plans, self.simulated = week, plans, simulated
         simulate = week.config.simulate
         self.options: dict[str, Any] = {
             "runs": simulate.runs,
             "seed": seed_of(self.step, simulate.seed, week.name),
             "literal": simulate.literal,
         }
-        delays = [[met.label, met.alpha, met.settings] for met in judged]
+        delays = [[met.label, met.alpha, met.settings] for met in simulated]
         path = f"metrics/{week.name}"
         super().__init__(week.root, path, (week, *plans), **self.options, delays=delays)
 
     def call(self) -> Callable[[], bytes]:
         instance = self.week.instance
         schedules = {task.plan: task.schedule for task in self.plans}
-        met = [(c.label, c.alpha, c.delays(self.week.stages)) for c in self.judged]
+        met = [(c.label, c.alpha, c.delays(self.week.stages)) for c in self.simulated]
         return partial(work.measure, self.week.name, instance, schedules, met, **self.options)
 
     def save(self, result: bytes) -> str:
         files.write_folder(self.folder, {"metrics.csv": result}, self.kind)
-        return f"{len(self.plans)} schedules under {len(self.judged)} delay conditions"
+        return f"{len(self.plans)} schedules under {len(self.simulated)} delay conditions"

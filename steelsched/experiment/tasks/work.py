@@ -24,7 +24,7 @@ TABLES_TEXT = "tables.txt"
 _solver_versions = cache(solvers.solver_versions)
 
 
-class Plan(NamedTuple):
+class PlanSpec(NamedTuple):
     """How a schedule is made. If `matched`, its budget is what the paper's rule adds at `size`."""
 
     objective: Objective
@@ -38,7 +38,7 @@ class Plan(NamedTuple):
         return str(self.objective) if buffer == "none" else f"{self.objective}+{buffer}-{self.size}"
 
 
-class Sizing(NamedTuple):
+class BufferSizing(NamedTuple):
     """What a buffer that is sized by simulation expects."""
 
     delays: Delays
@@ -57,7 +57,7 @@ def solve(
 
 
 def add_buffer(
-    instance: Instance, base: Solution, plan: Plan, unit: int, sizing: Sizing
+    instance: Instance, base: Solution, plan: PlanSpec, unit: int, sizing: BufferSizing
 ) -> Solution:
     schedule, size = base.schedule, plan.size
     if plan.matched:
@@ -76,7 +76,7 @@ def add_buffer(
 def measure(
     name: str,
     instance: Instance,
-    schedules: Mapping[Plan, Schedule],
+    schedules: Mapping[PlanSpec, Schedule],
     conditions: Sequence[tuple[str, float | None, Delays]],
     runs: int,
     seed: int,
@@ -87,7 +87,9 @@ def measure(
     for plan, schedule in schedules.items():
         spent: float = buffers.extra_quantity(schedule)
         if plan.buffer.startswith("time"):
-            spent = round(buffers.mean_postponement(schedules[Plan(plan.objective)], schedule), 6)
+            spent = round(
+                buffers.mean_postponement(schedules[PlanSpec(plan.objective)], schedule), 6
+            )
         for label, alpha, delays in conditions:
             found = simulate(instance, schedule, delays, runs, seed, literal)
             means = round(found.tardy.mean, 6), round(found.deviation.mean, 6)
@@ -100,7 +102,7 @@ def report(metrics: bytes, solves: bytes, about: Mapping[str, str]) -> dict[str,
     """The report's files by their path in the results folder."""
     import pandas as pd
 
-    from steelsched.report import experiment_files, experiment_text
+    from steelsched.report.experiment import experiment_files, experiment_text
 
     def read(table: bytes) -> pd.DataFrame:
         """Names such as 007 and NA stay as they are. Only an empty cell is missing."""

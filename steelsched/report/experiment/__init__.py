@@ -5,9 +5,9 @@ from textwrap import fill
 
 import pandas as pd
 
-from steelsched.report.experiment import records, tables
+from steelsched.report.experiment import csv_tables, tables
 from steelsched.report.experiment.findings import findings
-from steelsched.report.experiment.grid import Grid
+from steelsched.report.experiment.metrics import Metrics
 from steelsched.report.experiment.paired import pairs
 from steelsched.report.table import TERMINAL_WIDTH
 
@@ -18,28 +18,28 @@ def experiment_files(
     """Every file of the report, by its path in the results folder. `about` is shown on the page."""
     from steelsched.report.experiment.page import page_files  # the charting libraries are heavy
 
-    grid = Grid(metrics)
-    found, paired = findings(grid), pairs(grid)
+    results = Metrics(metrics)
+    found, paired = findings(results), pairs(results)
     return {
-        "table3.csv": records.table3(grid),
-        "table4.csv": records.table4(grid),
-        "findings.csv": records.findings(found),
-        "paired.csv": records.paired(grid, paired),
-        **page_files(grid, found, paired, solves, about),
+        "table3.csv": csv_tables.table3(results),
+        "table4.csv": csv_tables.table4(results),
+        "findings.csv": csv_tables.findings(found),
+        "paired.csv": csv_tables.paired(results, paired),
+        **page_files(results, found, paired, solves, about),
     }
 
 
 def experiment_text(metrics: pd.DataFrame, solves: pd.DataFrame) -> str:
     """The main tables and the findings, for a terminal."""
-    grid = Grid(metrics)
-    paired = pairs(grid)
+    results = Metrics(metrics)
+    paired = pairs(results)
     shown = [
         tables.schedules(solves),
-        tables.table3(grid),
-        tables.table4(grid),
-        tables.other_delays(grid, grid.unbuffered),
+        tables.table3(results),
+        tables.table4(results),
+        tables.other_delays(results, results.unbuffered),
         tables.gains(paired),
-        tables.sized_buffers(grid, paired),
+        tables.sized_buffers(results, paired),
     ]
     verdicts = [
         fill(
@@ -48,7 +48,7 @@ def experiment_text(metrics: pd.DataFrame, solves: pd.DataFrame) -> str:
             TERMINAL_WIDTH,
             subsequent_indent=" " * 15,
         )
-        for finding in findings(grid)
+        for finding in findings(results)
     ]
     parts = [table.text() for table in shown if table.rows]
     return "\n\n".join([*parts, "\n".join(["The paper's findings", *verdicts])])

@@ -17,8 +17,15 @@ from steelsched.report.chart import (
     spec_of,
 )
 from steelsched.report.experiment import paired
-from steelsched.report.experiment.grid import METRICS, UNITS, Condition, Grid, Plan, objective_rank
-from steelsched.report.experiment.paired import FLAT, Pair
+from steelsched.report.experiment.metrics import (
+    METRICS,
+    UNITS,
+    ConditionKey,
+    Metrics,
+    PlanKey,
+    objective_rank,
+)
+from steelsched.report.experiment.paired import FLAT, PairedComparison
 from steelsched.report.wording import interval
 from steelsched.simulation import Estimate
 
@@ -29,18 +36,18 @@ SPENT = {"time": "Mean postponement of an order (minutes)", "resource": "Extra q
 BARS = "Bars are 95% intervals over instances."
 
 
-def by_objective(grid: Grid) -> list[Chart]:
-    colours = {plan: _colour(plan) for plan in grid.unbuffered}
+def by_objective(results: Metrics) -> list[Chart]:
+    colours = {plan: _colour(plan) for plan in results.unbuffered}
     labels = [plan.objective for plan in colours]
     title = "Late orders and Deviation against alpha, by objective"
-    return [_against_alpha("objectives", title, grid, colours, labels)] if colours else []
+    return [_against_alpha("objectives", title, results, colours, labels)] if colours else []
 
 
-def by_buffer(grid: Grid) -> list[Chart]:
+def by_buffer(results: Metrics) -> list[Chart]:
     """One chart for each objective that has buffers. Larger buffers are darker."""
     charts = []
-    for objective in dict.fromkeys(plan.objective for plan in grid.buffered):
-        plans = [plan for plan in grid.buffered if plan.objective == objective]
+    for objective in dict.fromkeys(plan.objective for plan in results.buffered):
+        plans = [plan for plan in results.buffered if plan.objective == objective]
         colours = {}
         for plan in plans:
             kin = [other for other in plans if other.buffer == plan.buffer]
@@ -49,27 +56,27 @@ def by_buffer(grid: Grid) -> list[Chart]:
             colours[plan] = MUTED if hue is None else f"hsl({hue}, 58%, {light}%)"
         title = f"Late orders and Deviation against alpha, by buffer on {objective}"
         labels = [plan.buffer_label for plan in plans]
-        charts.append(_against_alpha(f"buffers-{objective}", title, grid, colours, labels))
+        charts.append(_against_alpha(f"buffers-{objective}", title, results, colours, labels))
     return charts
 
 
-def trade_off(grid: Grid) -> list[Chart]:
+def trade_off(results: Metrics) -> list[Chart]:
     """Both metrics against the buffer spent. Each line starts from the plan without a buffer."""
-    condition = grid.middle_condition
-    plans = [plan for plan in grid.buffered if grid.has(plan, condition)]
+    condition = results.middle_condition
+    plans = [plan for plan in results.buffered if results.has(plan, condition)]
     objectives = list(dict.fromkeys(plan.objective for plan in plans))
     data: dict[str, list[dict[str, Any]]] = {}
     for objective, buffer in dict.fromkeys(p[:2] for p in plans if p.buffer != "none"):
         for plan in plans:
             if plan[:2] in ((objective, "none"), (objective, buffer)):
                 for metric in METRICS:
-                    point = _point(grid, plan, condition, metric)
-                    point |= {"x": grid.spent(plan), "series": objectives.index(objective)}
+                    point = _point(results, plan, condition, metric)
+                    point |= {"x": results.spent(plan), "series": objectives.index(objective)}
                     point["rule"] = "sized by simulation" if buffer in FLAT else "the paper's rule"
                     data.setdefault(f"{FLAT.get(buffer, buffer)}_{metric}", []).append(point)
     if not data:
         return []
-    colour = series_colour("series", "names", [_colour(Plan(o)) for o in objectives])
+    colour = series_colour("series", "names", [_colour(PlanKey(o)) for o in objectives])
     rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
     dash = alt.StrokeDash("rule:N", scale=rules, title=None)
     few = alt.Axis(tickCount=6)
@@ -91,7 +98,7 @@ def trade_off(grid: Grid) -> list[Chart]:
     return [Chart("trade-off", title, spec, f"Lower and further left is better. {BARS}")]
 
 
-def gains(pairs: Sequence[Pair]) -> list[Chart]:
+def gains(pairs: Sequence[PairedComparison]) -> list[Chart]:
     """How much of expected-tardy's gain is left under each of the delay conditions."""
     rivals = {"min-earliness": "min-earliness", "best-of-paper": "the paper's best objective"}
     shown = paired.gains(pairs)
@@ -126,19 +133,19 @@ def gains(pairs: Sequence[Pair]) -> list[Chart]:
 
 
 def _against_alpha(
-    name: str, title: str, grid: Grid, colours: Mapping[Plan, str], labels: list[str]
+    name: str, title: str, results: Metrics, colours: Mapping[PlanKey, str], labels: list[str]
 ) -> Chart:
-    conditions = grid.main_conditions
+    conditions = results.main_conditions
     alphas = [condition.alpha or 0.0 for condition in conditions]
     reach = (max(alphas) - min(alphas)) or 0.1
     step = reach * min(0.02, 0.12 / len(colours))  # sets the series' bars side by side
     data = {
         metric: [
-            _point(grid, plan, condition, metric)
+            _point(results, plan, condition, metric)
             | {"x": alpha + step * (index - (len(colours) - 1) / 2), "series": index}
             for index, plan in enumerate(colours)
             for condition, alpha in zip(conditions, alphas, strict=True)
-            if grid.has(plan, condition)
+            if results.has(plan, condition)
         ]
         for metric in METRICS
     }
@@ -152,7 +159,7 @@ def _against_alpha(
     colour = series_colour("series", "names", colours.values())
     drawing = alt.hconcat(*(_panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
     note = f"Delays: {conditions[0].delays}. Points of one alpha are set side by side."
-    note += f" {BARS}" if grid.instances > 1 else ""
+    note += f" {BARS}" if results.instances > 1 else ""
     return Chart(name, title, spec_of(drawing, data, names=labels), note)
 
 
@@ -166,9 +173,9 @@ def _panel(data: str, metric: str, x: alt.X, colour: alt.Color, *line: alt.Strok
     ).properties(width=WIDTH, height=HEIGHT)
 
 
-def _point(grid: Grid, plan: Plan, condition: Condition, metric: str) -> dict[str, Any]:
+def _point(results: Metrics, plan: PlanKey, condition: ConditionKey, metric: str) -> dict[str, Any]:
     subject = f"{METRICS[metric]} of {plan.label} ({condition.label})"
-    return _estimate(grid.mean(plan, condition, metric), subject, 1)
+    return _estimate(results.mean(plan, condition, metric), subject, 1)
 
 
 def _estimate(value: Estimate, subject: str, decimals: int) -> dict[str, Any]:
@@ -177,5 +184,5 @@ def _estimate(value: Estimate, subject: str, decimals: int) -> dict[str, Any]:
     return value._asdict() | {"low": 0.0 if value.low < 0 else value.low, "says": says}
 
 
-def _colour(plan: Plan) -> str:
+def _colour(plan: PlanKey) -> str:
     return OBJECTIVE_COLOURS[objective_rank(plan.objective)[0]]

@@ -17,12 +17,12 @@ import numpy as np
 
 from steelsched.model.arrays import Floats
 from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
-from steelsched.report.experiment.grid import (
+from steelsched.report.experiment.metrics import (
     METRICS,
     UNIFORM,
-    Condition,
-    Grid,
-    Plan,
+    ConditionKey,
+    Metrics,
+    PlanKey,
     alpha_label,
     mean_of,
 )
@@ -86,54 +86,54 @@ class _UntestableError(Exception):
     """The experiment lacks what a finding is about."""
 
 
-def findings(grid: Grid) -> list[Finding]:
+def findings(results: Metrics) -> list[Finding]:
     """F1 to F6, each with its verdict and evidence."""
-    tests: dict[str, Callable[[Grid], list[Claim]]] = {
-        "Total earliness gives the lowest Deviation": lambda grid: _lowest(
-            grid, Objective.TOTAL_EARLINESS, "deviation"
+    tests: dict[str, Callable[[Metrics], list[Claim]]] = {
+        "Total earliness gives the lowest Deviation": lambda results: _lowest(
+            results, Objective.TOTAL_EARLINESS, "deviation"
         ),
-        "Min-earliness gives the lowest #Tard": lambda grid: _lowest(
-            grid, Objective.MIN_EARLINESS, "tardy"
+        "Min-earliness gives the lowest #Tard": lambda results: _lowest(
+            results, Objective.MIN_EARLINESS, "tardy"
         ),
         "Both metrics rise with alpha": _rise,
         "Time buffers cut Deviation, and #Tard hardly": _time_buffers,
-        "Resource buffers cut #Tard": lambda grid: [_cut(grid, "tardy", "resource")],
-        "Resource buffers cut Deviation, less than time buffers do": lambda grid: [
-            _cut(grid, "deviation", "resource"),
-            _cut(grid, "deviation", "time", against="resource"),
+        "Resource buffers cut #Tard": lambda results: [_cut(results, "tardy", "resource")],
+        "Resource buffers cut Deviation, less than time buffers do": lambda results: [
+            _cut(results, "deviation", "resource"),
+            _cut(results, "deviation", "time", against="resource"),
         ],
     }
-    results = []
+    found = []
     for index, (statement, test) in enumerate(tests.items(), 1):
         try:
-            claims = tuple(test(grid))
+            claims = tuple(test(results))
             lone = any(claim.instances < 2 for claim in claims)
             reason = "an interval needs two instances or more" if lone else ""
         except _UntestableError as lack:
             claims, reason = (), str(lack)
-        results.append(Finding(f"F{index}", statement, claims, reason))
-    return results
+        found.append(Finding(f"F{index}", statement, claims, reason))
+    return found
 
 
 def _claim(subject: str, differences: Floats, side: Literal[-1, 1]) -> Claim:
     return Claim(subject, mean_of(differences), side, int(np.isfinite(differences).sum()))
 
 
-def _uniform(grid: Grid, plans: list[Plan]) -> list[Condition]:
+def _uniform(results: Metrics, plans: list[PlanKey]) -> list[ConditionKey]:
     """The alphas of uniform delays that all these plans met."""
-    uniform = [c for c in grid.conditions if c.delays == UNIFORM and c.alpha is not None]
-    met = [c for c in uniform if all(grid.has(plan, c) for plan in plans)]
+    uniform = [c for c in results.conditions if c.delays == UNIFORM and c.alpha is not None]
+    met = [c for c in uniform if all(results.has(plan, c) for plan in plans)]
     if not met:
         raise _UntestableError("needs the paper's uniform delays")
     return met
 
 
-def _lowest(grid: Grid, best: Objective, metric: str) -> list[Claim]:
-    plans = [Plan(objective) for objective in PAPER_OBJECTIVES]
-    if missing := [plan.objective for plan in plans if plan not in grid.plans]:
+def _lowest(results: Metrics, best: Objective, metric: str) -> list[Claim]:
+    plans = [PlanKey(objective) for objective in PAPER_OBJECTIVES]
+    if missing := [plan.objective for plan in plans if plan not in results.plans]:
         raise _UntestableError(f"needs schedules for {joined(missing)}")
-    conditions = _uniform(grid, plans)
-    means = {plan.objective: grid.pooled([plan], conditions, metric) for plan in plans}
+    conditions = _uniform(results, plans)
+    means = {plan.objective: results.pooled([plan], conditions, metric) for plan in plans}
     return [
         _claim(f"{METRICS[metric]}, {best} minus {other}", means[best] - means[other], -1)
         for other in means
@@ -141,17 +141,17 @@ def _lowest(grid: Grid, best: Objective, metric: str) -> list[Claim]:
     ]
 
 
-def _rise(grid: Grid) -> list[Claim]:
-    plans = [plan for plan in grid.unbuffered if plan.objective in PAPER_OBJECTIVES]
+def _rise(results: Metrics) -> list[Claim]:
+    plans = [plan for plan in results.unbuffered if plan.objective in PAPER_OBJECTIVES]
     if not plans:
         raise _UntestableError("needs schedules for one of the paper's objectives")
-    conditions = _uniform(grid, plans)
+    conditions = _uniform(results, plans)
     if len(conditions) < 2:
         raise _UntestableError("needs two alphas or more")
     return [
         _claim(
             f"{title}, {alpha_label(high.alpha or 0)} minus {alpha_label(low.alpha or 0)}",
-            grid.pooled(plans, [high], metric) - grid.pooled(plans, [low], metric),
+            results.pooled(plans, [high], metric) - results.pooled(plans, [low], metric),
             1,
         )
         for metric, title in METRICS.items()
@@ -159,20 +159,20 @@ def _rise(grid: Grid) -> list[Claim]:
     ]
 
 
-def _time_buffers(grid: Grid) -> list[Claim]:
+def _time_buffers(results: Metrics) -> list[Claim]:
     return [
-        _cut(grid, "deviation", "time"),
-        _cut(grid, "tardy", "time", hardly=True),
+        _cut(results, "deviation", "time"),
+        _cut(results, "tardy", "time", hardly=True),
     ]
 
 
 def _cut(
-    grid: Grid, metric: str, buffer: str, against: str = "none", hardly: bool = False
+    results: Metrics, metric: str, buffer: str, against: str = "none", hardly: bool = False
 ) -> Claim:
     """That a kind of buffer beats another, or `hardly` does, on min-earliness if it has both."""
     for objective in reversed(PAPER_OBJECTIVES):
         ours, theirs = (
-            [plan for plan in grid.plans if (plan.objective, plan.buffer) == (objective, kind)]
+            [plan for plan in results.plans if (plan.objective, plan.buffer) == (objective, kind)]
             for kind in (buffer, against)
         )
         if ours and theirs:
@@ -180,11 +180,11 @@ def _cut(
     else:
         kinds = joined([kind for kind in (buffer, against) if kind != "none"])
         raise _UntestableError(f"needs {kinds} buffers on one of the paper's objectives")
-    conditions = _uniform(grid, ours + theirs)
+    conditions = _uniform(results, ours + theirs)
     other = "no buffer" if against == "none" else f"{against} buffers"
     subject = f"{METRICS[metric]} of {objective}, {buffer} buffers minus {other}"
-    base = grid.pooled(theirs, conditions, metric)
-    differences = grid.pooled(ours, conditions, metric) - base
+    base = results.pooled(theirs, conditions, metric)
+    differences = results.pooled(ours, conditions, metric) - base
     if not hardly:
         return _claim(subject, differences, -1)
     subject += f", plus {HARDLY:.0%} of the mean with {other}"

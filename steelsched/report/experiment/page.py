@@ -9,26 +9,26 @@ from steelsched.phrases import counted
 from steelsched.report.chart import Chart
 from steelsched.report.experiment import charts, tables
 from steelsched.report.experiment.findings import RULE, Finding
-from steelsched.report.experiment.grid import METRICS, Grid
-from steelsched.report.experiment.paired import Pair
+from steelsched.report.experiment.metrics import METRICS, Metrics
+from steelsched.report.experiment.paired import PairedComparison
 from steelsched.report.page import Figure, render
 from steelsched.report.table import Table
 from steelsched.report.wording import number
 
 
 def page_files(
-    grid: Grid,
+    results: Metrics,
     found: Sequence[Finding],
-    pairs: Sequence[Pair],
+    pairs: Sequence[PairedComparison],
     solves: pd.DataFrame,
     about: Mapping[str, str],
 ) -> dict[str, bytes]:
     possible: dict[str, list[Table | Chart]] = {
-        "Objectives": [tables.table3(grid), *charts.by_objective(grid)],
+        "Objectives": [tables.table3(results), *charts.by_objective(results)],
         "Planning for delays": [tables.gains(pairs), *charts.gains(pairs)],
-        "Buffers": [tables.table4(grid), *charts.by_buffer(grid)],
-        "Trade-off": [*charts.trade_off(grid), tables.sized_buffers(grid, pairs)],
-        "Other delays": [tables.other_delays(grid, grid.plans)],
+        "Buffers": [tables.table4(results), *charts.by_buffer(results)],
+        "Trade-off": [*charts.trade_off(results), tables.sized_buffers(results, pairs)],
+        "Other delays": [tables.other_delays(results, results.plans)],
         "Solving": [tables.schedules(solves)],
     }
     sections = {
@@ -42,7 +42,7 @@ def page_files(
             files |= part.files()
     files["report.html"] = render(
         "experiment.html",
-        figures=_figures(grid, found, solves),
+        figures=_figures(results, found, solves),
         findings=found,
         rule=RULE,
         sections=sections,
@@ -51,12 +51,13 @@ def page_files(
     return files
 
 
-def _figures(grid: Grid, found: Sequence[Finding], solves: pd.DataFrame) -> list[Figure]:
+def _figures(results: Metrics, found: Sequence[Finding], solves: pd.DataFrame) -> list[Figure]:
     proven = (solves["status"] == "optimal").sum()
     verdicts = Counter(finding.verdict for finding in found)
-    each = f"{counted(len(grid.plans), 'plan')}, {counted(len(grid.conditions), 'delay setting')}"
+    each = counted(len(results.plans), "plan")
+    each += f", {counted(len(results.conditions), 'delay setting')}"
     figures = [
-        Figure("Instances", number(grid.instances), each),
+        Figure("Instances", number(results.instances), each),
         Figure("Proven optimal", f"{proven:,} of {len(solves):,}", "schedules"),
         Figure(
             "Findings that hold",
@@ -64,10 +65,10 @@ def _figures(grid: Grid, found: Sequence[Finding], solves: pd.DataFrame) -> list
             f"{verdicts['fails']} failed, {verdicts['undecided']} undecided",
         ),
     ]
-    condition = grid.middle_condition
-    plans = [plan for plan in grid.unbuffered if grid.has(plan, condition)]
+    condition = results.middle_condition
+    plans = [plan for plan in results.unbuffered if results.has(plan, condition)]
     for metric, title in METRICS.items() if plans else ():
-        least, plan = min((grid.mean(plan, condition, metric).mean, plan) for plan in plans)
+        least, plan = min((results.mean(plan, condition, metric).mean, plan) for plan in plans)
         detail = f"{plan.label}, no buffer ({condition.label})"
         figures.append(Figure(f"Lowest {title}", number(least, 1), detail))
     return figures

@@ -11,7 +11,14 @@ import numpy as np
 
 from steelsched.model.arrays import Floats
 from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
-from steelsched.report.experiment.grid import METRICS, NO_ESTIMATE, Condition, Grid, Plan, mean_of
+from steelsched.report.experiment.metrics import (
+    METRICS,
+    NO_ESTIMATE,
+    ConditionKey,
+    Metrics,
+    PlanKey,
+    mean_of,
+)
 from steelsched.simulation import Estimate
 
 Comparison = Literal["min-earliness", "best-of-paper", "no-buffer", "flat-buffer"]
@@ -20,13 +27,13 @@ FLAT = {"time-budget": "time", "resource-budget": "resource"}
 
 
 @dataclass(frozen=True)
-class Pair:
+class PairedComparison:
     """`plan` minus, and over, `against`, on the instances that have both."""
 
     comparison: Comparison
-    plan: Plan
-    against: Plan
-    condition: Condition
+    plan: PlanKey
+    against: PlanKey
+    condition: ConditionKey
     metric: str
     instances: int
     mean: float
@@ -35,19 +42,19 @@ class Pair:
     ratio: Estimate
 
 
-def pairs(grid: Grid) -> list[Pair]:
+def pairs(results: Metrics) -> list[PairedComparison]:
     """Every comparison that the experiment allows, under each of its delay conditions."""
     found = []
-    for plan in grid.plans:
-        for condition in grid.conditions:
+    for plan in results.plans:
+        for condition in results.conditions:
             for metric in METRICS:
-                for comparison, against in _rivals(grid, plan, condition, metric):
-                    ours, theirs = (grid.values(p, condition, metric) for p in (plan, against))
+                for comparison, against in _baselines(results, plan, condition, metric):
+                    ours, theirs = (results.values(p, condition, metric) for p in (plan, against))
                     both = ~np.isnan(ours + theirs)
                     ours, theirs = ours[both], theirs[both]
                     if len(ours):
                         found.append(
-                            Pair(
+                            PairedComparison(
                                 *(comparison, plan, against, condition, metric, len(ours)),
                                 mean=ours.mean(),
                                 against_mean=theirs.mean(),
@@ -58,7 +65,7 @@ def pairs(grid: Grid) -> list[Pair]:
     return found
 
 
-def gains(found: Sequence[Pair]) -> list[Pair]:
+def gains(found: Sequence[PairedComparison]) -> list[PairedComparison]:
     """Late orders of the objectives that the paper lacks against those that it has, unbuffered."""
     return [
         pair
@@ -78,22 +85,22 @@ def ratio(ours: Floats, theirs: Floats) -> Estimate:
     return Estimate(value, low, value + error.high)
 
 
-def _rivals(
-    grid: Grid, plan: Plan, condition: Condition, metric: str
-) -> Iterator[tuple[Comparison, Plan]]:
+def _baselines(
+    results: Metrics, plan: PlanKey, condition: ConditionKey, metric: str
+) -> Iterator[tuple[Comparison, PlanKey]]:
     """A sized buffer meets the paper's of its kind and size, or else the nearest in spending."""
     if plan.buffer != "none":
-        yield "no-buffer", Plan(plan.objective)
+        yield "no-buffer", PlanKey(plan.objective)
         if plan.buffer in FLAT:
-            flat = [p for p in grid.plans if p[:2] == (plan.objective, FLAT[plan.buffer])]
+            flat = [p for p in results.plans if p[:2] == (plan.objective, FLAT[plan.buffer])]
             if flat:
-                nearest = min(flat, key=lambda p: abs(grid.spent(p) - grid.spent(plan)))
+                nearest = min(flat, key=lambda p: abs(results.spent(p) - results.spent(plan)))
                 yield "flat-buffer", next((p for p in flat if p.size == plan.size), nearest)
         if plan.objective in PAPER_OBJECTIVES:
             return
     if plan.objective != Objective.MIN_EARLINESS:
-        yield "min-earliness", Plan(Objective.MIN_EARLINESS.value)
-    papers = [p for p in grid.unbuffered if p.objective in PAPER_OBJECTIVES]
-    papers = [p for p in papers if grid.has(p, condition)]
+        yield "min-earliness", PlanKey(Objective.MIN_EARLINESS.value)
+    papers = [p for p in results.unbuffered if p.objective in PAPER_OBJECTIVES]
+    papers = [p for p in papers if results.has(p, condition)]
     if papers and plan.objective not in PAPER_OBJECTIVES:
-        yield "best-of-paper", min(papers, key=lambda p: grid.mean(p, condition, metric).mean)
+        yield "best-of-paper", min(papers, key=lambda p: results.mean(p, condition, metric).mean)

@@ -7,15 +7,15 @@ import pandas as pd
 from steelsched.phrases import counted
 from steelsched.report.experiment import paired
 from steelsched.report.experiment.findings import RULE, Finding
-from steelsched.report.experiment.grid import (
+from steelsched.report.experiment.metrics import (
     METRICS,
-    Condition,
-    Grid,
-    Plan,
+    ConditionKey,
+    Metrics,
+    PlanKey,
     alpha_label,
     objective_rank,
 )
-from steelsched.report.experiment.paired import Pair
+from steelsched.report.experiment.paired import PairedComparison
 from steelsched.report.table import Column, Table
 from steelsched.report.wording import MISSING, interval, number, plus_minus
 
@@ -25,22 +25,22 @@ PAIRED_NOTE = (
 SPENT_NOTE = "Spent is the mean postponement of an order in minutes, or the extra quantity made."
 
 
-def table3(grid: Grid) -> Table:
+def table3(results: Metrics) -> Table:
     title = "Table 3. Late orders and Deviation by objective"
-    return _by_condition("table3", title, grid, grid.unbuffered, grid.main_conditions)
+    return _by_condition("table3", title, results, results.unbuffered, results.main_conditions)
 
 
-def table4(grid: Grid) -> Table:
+def table4(results: Metrics) -> Table:
     title = "Table 4. Late orders and Deviation by buffer"
-    return _by_condition("table4", title, grid, grid.buffered, grid.main_conditions)
+    return _by_condition("table4", title, results, results.buffered, results.main_conditions)
 
 
-def other_delays(grid: Grid, plans: list[Plan]) -> Table:
+def other_delays(results: Metrics, plans: list[PlanKey]) -> Table:
     title = "The same plans under other delay models"
-    return _by_condition("other-delays", title, grid, plans, grid.other_conditions)
+    return _by_condition("other-delays", title, results, plans, results.other_conditions)
 
 
-def gains(pairs: Sequence[Pair]) -> Table:
+def gains(pairs: Sequence[PairedComparison]) -> Table:
     rows = [
         [
             pair.condition.label,
@@ -58,8 +58,8 @@ def gains(pairs: Sequence[Pair]) -> Table:
     return Table("gains", title, columns, rows, note)
 
 
-def sized_buffers(grid: Grid, pairs: Sequence[Pair]) -> Table:
-    condition = grid.middle_condition
+def sized_buffers(results: Metrics, pairs: Sequence[PairedComparison]) -> Table:
+    condition = results.middle_condition
     chosen = {
         (pair.plan, pair.metric): pair
         for pair in pairs
@@ -68,7 +68,7 @@ def sized_buffers(grid: Grid, pairs: Sequence[Pair]) -> Table:
     rows = [
         [
             *(plan.objective, plan.buffer_label, pair.against.buffer_label),
-            " / ".join(number(grid.spent(p)) for p in (plan, pair.against)),
+            " / ".join(number(results.spent(p)) for p in (plan, pair.against)),
             *(interval(chosen[plan, m].ratio, signed=False) for m in METRICS),
         ]
         for (plan, metric), pair in chosen.items()
@@ -109,31 +109,31 @@ def schedules(solves: pd.DataFrame) -> Table:
 
 
 def _by_condition(
-    name: str, title: str, grid: Grid, plans: list[Plan], conditions: list[Condition]
+    name: str, title: str, results: Metrics, plans: list[PlanKey], conditions: list[ConditionKey]
 ) -> Table:
-    plans = [plan for plan in plans if any(grid.has(plan, c) for c in conditions)]
+    plans = [plan for plan in plans if any(results.has(plan, c) for c in conditions)]
     models = {condition.delays for condition in conditions}
     columns = [Column("objective")]
     rows = [[plan.objective] for plan in plans]
-    note = _sample_note(grid, plans, conditions)
+    note = _sample_note(results, plans, conditions)
     if len(models) == 1 and conditions[0].alpha is not None:
         note += f" Delays: {conditions[0].delays}."
     if any(plan.buffer != "none" for plan in plans):
         columns += [Column("buffer"), Column("spent", True)]
         note += f" {SPENT_NOTE}"
         for row, plan in zip(rows, plans, strict=True):
-            row += [plan.buffer_label, number(grid.spent(plan))]
+            row += [plan.buffer_label, number(results.spent(plan))]
     for condition in conditions:
         alpha = condition.alpha
         group = alpha_label(alpha) if len(models) == 1 and alpha is not None else condition.label
         columns += [Column(heading, True, group) for heading in METRICS.values()]
         for row, plan in zip(rows, plans, strict=True):
-            row += [plus_minus(grid.mean(plan, condition, metric)) for metric in METRICS]
+            row += [plus_minus(results.mean(plan, condition, metric)) for metric in METRICS]
     return Table(name, title, columns, rows, note)
 
 
-def _sample_note(grid: Grid, plans: list[Plan], conditions: list[Condition]) -> str:
-    counts = {grid.count(plan, condition) for plan in plans for condition in conditions} - {0}
+def _sample_note(results: Metrics, plans: list[PlanKey], conditions: list[ConditionKey]) -> str:
+    counts = {results.count(plan, condition) for plan in plans for condition in conditions} - {0}
     if counts <= {1}:
         return "One instance, so no intervals. Deviation is in minutes."
     fewest = f"{min(counts):,} to " if len(counts) > 1 else ""

@@ -23,7 +23,7 @@ BUFFERS = ("none", "time", "resource", "time-budget", "resource-budget")
 NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
 
 
-class Plan(NamedTuple):
+class PlanKey(NamedTuple):
     """How an instance's schedule was made."""
 
     objective: str
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
         return self.objective if self.buffer == "none" else f"{self.objective}, {self.buffer_label}"
 
 
-class Condition(NamedTuple):
+class ConditionKey(NamedTuple):
     """The delays that a schedule met."""
 
     delays: str
@@ -64,7 +64,7 @@ def mean_of(values: Floats) -> Estimate:
     return estimate(values[~np.isnan(values)])
 
 
-class Grid:
+class Metrics:
     """The rows of metrics.csv, in an order that does not depend on the file's."""
 
     def __init__(self, metrics: pd.DataFrame) -> None:
@@ -74,11 +74,11 @@ class Grid:
         position, names = pd.factorize(frame["instance"], sort=True)
         numbers = frame[list(COLUMNS)].to_numpy(float, na_value=math.nan)
         self.instances = len(names)
-        self._cells: dict[tuple[Plan, Condition], Floats] = {}  # [column, instance]
-        keys = frame[[*Plan._fields, *Condition._fields]].itertuples(index=False)
+        self._cells: dict[tuple[PlanKey, ConditionKey], Floats] = {}  # [column, instance]
+        keys = frame[[*PlanKey._fields, *ConditionKey._fields]].itertuples(index=False)
         for row, (objective, buffer, size, delays, alpha) in enumerate(keys):
-            plan = Plan(objective, buffer, 0 if buffer == "none" else int(size))
-            key = plan, Condition(delays, None if math.isnan(alpha) else alpha)
+            plan = PlanKey(objective, buffer, 0 if buffer == "none" else int(size))
+            key = plan, ConditionKey(delays, None if math.isnan(alpha) else alpha)
             if key not in self._cells:
                 self._cells[key] = np.full((len(COLUMNS), self.instances), math.nan)
             self._cells[key][:, position[row]] = numbers[row]
@@ -92,50 +92,52 @@ class Grid:
         )
 
     @property
-    def unbuffered(self) -> list[Plan]:
+    def unbuffered(self) -> list[PlanKey]:
         return [plan for plan in self.plans if plan.buffer == "none"]
 
     @property
-    def buffered(self) -> list[Plan]:
+    def buffered(self) -> list[PlanKey]:
         """The plans with a buffer, each objective's led by its plan without one."""
         objectives = {plan.objective for plan in self.plans if plan.buffer != "none"}
         return [plan for plan in self.plans if plan.objective in objectives]
 
     @property
-    def main_conditions(self) -> list[Condition]:
+    def main_conditions(self) -> list[ConditionKey]:
         """The alphas of the paper's uniform delays, or of the first model in their absence."""
         return [c for c in self.conditions if c.delays == self.conditions[0].delays]
 
     @property
-    def other_conditions(self) -> list[Condition]:
+    def other_conditions(self) -> list[ConditionKey]:
         return [c for c in self.conditions if c.delays != self.conditions[0].delays]
 
     @property
-    def middle_condition(self) -> Condition:
+    def middle_condition(self) -> ConditionKey:
         """The one to show where there is room for only one."""
         return min(self.main_conditions, key=lambda c: abs((c.alpha or 0) - PAPER_ALPHA))
 
-    def count(self, plan: Plan, condition: Condition) -> int:
+    def count(self, plan: PlanKey, condition: ConditionKey) -> int:
         return int(np.isfinite(self.values(plan, condition, "tardy")).sum())
 
-    def has(self, plan: Plan, condition: Condition) -> bool:
+    def has(self, plan: PlanKey, condition: ConditionKey) -> bool:
         return (plan, condition) in self._cells
 
-    def values(self, plan: Plan, condition: Condition, column: str) -> Floats:
+    def values(self, plan: PlanKey, condition: ConditionKey, column: str) -> Floats:
         """A column by instance; NaN where the plan did not meet the condition."""
         if not self.has(plan, condition):
             return np.full(self.instances, math.nan)
         return self._cells[plan, condition][COLUMNS.index(column), :]
 
-    def mean(self, plan: Plan, condition: Condition, column: str) -> Estimate:
+    def mean(self, plan: PlanKey, condition: ConditionKey, column: str) -> Estimate:
         return mean_of(self.values(plan, condition, column))
 
-    def spent(self, plan: Plan) -> float:
+    def spent(self, plan: PlanKey) -> float:
         """The mean over instances of the postponement or extra quantity that the buffer took."""
         met = next(condition for condition in self.conditions if self.has(plan, condition))
         return 0.0 if plan.buffer == "none" else self.mean(plan, met, "spent").mean
 
-    def pooled(self, plans: Iterable[Plan], conditions: list[Condition], column: str) -> Floats:
+    def pooled(
+        self, plans: Iterable[PlanKey], conditions: list[ConditionKey], column: str
+    ) -> Floats:
         """Each instance's mean over plans and conditions; NaN for one that misses any of them."""
         cells = [self.values(plan, condition, column) for plan in plans for condition in conditions]
         return np.asarray(np.mean(cells, axis=0))

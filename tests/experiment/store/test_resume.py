@@ -10,7 +10,7 @@ from steelsched.errors import InputError
 from steelsched.experiment import run_experiment
 from tests.experiment.runs import TINY, metrics, rewritten, rows, stamps, tables, to_do, up_to
 
-FORMAT_1 = Path(__file__).with_name("format-1")
+FORMAT_1 = Path(__file__).parents[1] / "format-1"
 
 
 def test_a_finished_run_prints_its_tables_and_writes_nothing(finished, results):

@@ -9,7 +9,7 @@ import pytest
 import steelsched
 from steelsched.experiment.config.loading import shipped_configs
 from steelsched.experiment.executors.cores import usable_cores
-from tests.experiment.runs import ENDLESS, arguments, cli, logged, started, tables, wait_for
+from tests.experiment.runs import ENDLESS, TINY, arguments, cli, logged, started, tables, wait_for
 
 ALLOWED = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
@@ -48,7 +48,7 @@ def test_two_workers_compile_at_once_from_a_read_only_install_with_no_home(finis
     leave_out = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(steelsched.__file__).parent, package, ignore=leave_out)
     shutil.copytree(shipped_configs()["quick"].parent, package / "configs", dirs_exist_ok=True)
-    shutil.copy(Path(__file__).with_name("tiny.yaml"), package / "configs")
+    shutil.copy(TINY, package / "configs")
     for folder in [path.parent for path in package.rglob("__init__.py")]:
         (folder / "__pycache__").touch()  # unlike a mode, a file in the way stops root too
     (place / "home").touch()

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from steelsched.report.experiment.findings import findings
-from steelsched.report.experiment.grid import Grid
+from steelsched.report.experiment.metrics import Metrics
 from tests.report import made_up
 
 METRICS = made_up.metrics()
 
 
 def verdicts(frame):
-    return {finding.name: finding.verdict for finding in findings(Grid(frame))}
+    return {finding.name: finding.verdict for finding in findings(Metrics(frame))}
 
 
 def scaled(where: str, metric: str, factor: float):
@@ -45,9 +45,10 @@ def test_a_verdict_follows_the_data(finding, verdict, where, metric, factor):
 
 
 def test_pairing_finds_an_effect_that_the_intervals_of_the_means_hide():
-    grid = Grid(METRICS)
+    results = Metrics(METRICS)
     total, least = (
-        grid.mean(plan, grid.middle_condition, "deviation") for plan in grid.unbuffered[1:3]
+        results.mean(plan, results.middle_condition, "deviation")
+        for plan in results.unbuffered[1:3]
     )
     assert total.high > least.low
     assert verdicts(METRICS)["F1"] == "holds"
@@ -63,7 +64,7 @@ def test_a_difference_that_changes_sign_between_instances_is_undecided():
 def test_no_change_at_all_is_hardly_a_cut_however_much_instances_differ():
     frame = METRICS.query("instance < 'w03'").copy()
     frame["tardy"] = frame["instance"].map({"w00": 1.0, "w01": 5.0, "w02": 40.0})
-    assert findings(Grid(frame))[3].claims[1].verdict == "holds"
+    assert findings(Metrics(frame))[3].claims[1].verdict == "holds"
 
 
 def test_no_late_orders_at_all_decide_nothing_about_them():
@@ -73,7 +74,7 @@ def test_no_late_orders_at_all_decide_nothing_about_them():
 
 def test_what_the_paper_lacks_does_not_count():
     beyond = "objective == 'expected-tardy' or delays != 'uniform' or buffer == 'time-budget'"
-    assert findings(Grid(METRICS.query(f"not ({beyond})"))) == findings(Grid(METRICS))
+    assert findings(Metrics(METRICS.query(f"not ({beyond})"))) == findings(Metrics(METRICS))
 
 
 @pytest.mark.parametrize(
@@ -87,5 +88,5 @@ def test_what_the_paper_lacks_does_not_count():
     ],
 )
 def test_a_finding_that_cannot_be_tested_says_why(subset, finding, reason):
-    found = findings(Grid(METRICS.query(subset)))[finding - 1]
+    found = findings(Metrics(METRICS.query(subset)))[finding - 1]
     assert (found.verdict, found.reason) == ("undecided", reason)

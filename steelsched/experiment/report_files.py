@@ -9,10 +9,10 @@ from typing import Any
 from steelsched import __version__, files, solvers
 from steelsched.errors import InputError
 from steelsched.experiment.config.loading import dump_config
-from steelsched.experiment.store import records as store
+from steelsched.experiment.store import records
 from steelsched.experiment.tasks import work
-from steelsched.experiment.tasks.grid import Grid
-from steelsched.experiment.tasks.steps import Solve, seed_of
+from steelsched.experiment.tasks.grid import TaskGrid
+from steelsched.experiment.tasks.steps import SolveTask, seed_of
 from steelsched.files.formats.schedule_writer import SUMMARY_COLUMNS
 from steelsched.files.storage.folders import read_manifest
 from steelsched.files.tabular.cells import Rows
@@ -26,10 +26,10 @@ NAMES = (
 )
 
 
-class Front:
-    """Holds a report only while that report covers every result of the config beside it."""
+class ReportFiles:
+    """The report and the experiment's description. A report is removed once it is out of date."""
 
-    def __init__(self, grid: Grid, name: str) -> None:
+    def __init__(self, grid: TaskGrid, name: str) -> None:
         self.grid, self.root, self.name = grid, grid.root, name
 
     def is_reported(self, content: str) -> bool:
@@ -39,7 +39,7 @@ class Front:
             isinstance(report, dict)
             and report.get("fingerprint") == self._fingerprint(content)
             and all((self.root / name).is_file() for name in report.get("files", ()))
-            and not store.lacks_files(self.root)
+            and not records.lacks_files(self.root)
         )
 
     def check(self) -> None:
@@ -52,7 +52,7 @@ class Front:
         """Record the experiment, and withdraw the report of an earlier one."""
         files.write_folder(self.root, self._description(None), KIND)
         for folder in self._parts():
-            store.remove(folder)
+            records.remove(folder)
 
     def tables(self) -> tuple[bytes, bytes]:
         """metrics.csv and solves.csv, gathered from every instance."""
@@ -62,7 +62,7 @@ class Front:
             rows = (tasks[-1].folder / "metrics.csv").read_bytes().replace(b"\r\n", b"\n")
             metrics += rows.partition(b"\n")[2]
             for task in tasks:
-                if isinstance(task, Solve):
+                if isinstance(task, SolveTask):
                     row = (getattr(task.summary, column) for column in SUMMARY_COLUMNS)
                     solves += files.csv_bytes([(task.week.name, *row)])
         return bytes(metrics), bytes(solves)
@@ -102,7 +102,7 @@ class Front:
         return (self.root / work.TABLES_TEXT).read_text("utf-8", "replace")
 
     def _fingerprint(self, content: str) -> str:
-        return store.digest([__version__, dump_config(self.grid.config), content])
+        return records.digest([__version__, dump_config(self.grid.config), content])
 
     def _saved(self) -> dict[str, Any]:
         try:

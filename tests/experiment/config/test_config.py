@@ -12,7 +12,7 @@ from steelsched.experiment.config.loading import (
     shipped_configs,
 )
 from steelsched.experiment.config.settings import Config
-from steelsched.experiment.tasks.grid import Grid
+from steelsched.experiment.tasks.grid import TaskGrid
 
 
 def paper(*overrides):
@@ -28,7 +28,7 @@ def written(tmp_path, text, *overrides):
 def test_a_shipped_config_reads_back_from_its_resolved_form(name, tmp_path):
     config = load_config(shipped_configs()[name])
     assert written(tmp_path, dump_config(config)) == config
-    assert len(Grid(config, tmp_path).sources) == config.instances.count
+    assert len(TaskGrid(config, tmp_path).sources) == config.instances.count
 
 
 @pytest.mark.parametrize("name", ["quick", "paper", "robust"])
@@ -107,7 +107,7 @@ def test_all_mistakes_are_told_together(tmp_path):
 )
 def test_what_a_config_points_to_is_checked_before_any_work(override, told, tmp_path):
     with pytest.raises(InputError, match=told):
-        Grid(paper(override), tmp_path)
+        TaskGrid(paper(override), tmp_path)
 
 
 def test_an_unknown_config_name_gets_the_nearest():
@@ -127,7 +127,7 @@ def test_set_changes_one_entry_and_keeps_the_rest(tmp_path):
     assert [stage.setup for stage in config.generator.stages] == [0, 0, 45]
     assert (config.solve.work["makespan"], config.solve.work["min-earliness"]) == (1, 3)
     assert config.buffers.time == []
-    assert [(met.label, met.alpha) for met in Grid(config, tmp_path).judged] == [
+    assert [(met.label, met.alpha) for met in TaskGrid(config, tmp_path).simulated] == [
         ("uniform", 0.05),
         ("uniform", 0.3),
         ("failures", None),
@@ -149,7 +149,7 @@ def test_paths_count_from_the_config_but_in_an_override_from_here(tmp_path):
 
 
 def test_the_manual_has_every_key_and_its_examples_load(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/experiments.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/experiments.md").read_text("utf-8")
     for name, section in Config.model_validate({}):
         for key in type(section).model_fields if isinstance(section, BaseModel) else ():
             assert f"`{name}.{key}`" in manual

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 from steelsched.errors import InputError
-from steelsched.report import experiment_files, experiment_text
-from steelsched.report.experiment import records
-from steelsched.report.experiment.grid import Grid
+from steelsched.report.experiment import csv_tables, experiment_files, experiment_text
+from steelsched.report.experiment.metrics import Metrics
 from steelsched.report.experiment.paired import pairs, ratio
 from tests.report import made_up
 
@@ -81,7 +80,7 @@ def test_expected_tardy_is_paired_with_the_papers_objectives(report, comparison,
 def test_a_sized_buffer_meets_the_flat_one_of_its_size_or_spending():
     met = {
         (pair.plan.buffer_label, pair.against.buffer_label)
-        for pair in pairs(Grid(METRICS))
+        for pair in pairs(Metrics(METRICS))
         if pair.comparison == "flat-buffer"
     }
     assert met == {
@@ -103,7 +102,7 @@ def test_the_interval_of_a_ratio_covers_the_truth_19_times_in_20():
 
 def test_a_missing_instance_is_left_out_of_both_sides_of_a_pair():
     frame = METRICS.query("not (instance == 'w03' and objective == 'min-earliness')")
-    pair = next(p for p in pairs(Grid(frame)) if p.comparison == "min-earliness")
+    pair = next(p for p in pairs(Metrics(frame)) if p.comparison == "min-earliness")
     kept = frame.query("objective == 'makespan' and alpha == 0.1 and instance != 'w03'")
     assert (pair.instances, pair.mean) == (11, pytest.approx(kept["tardy"].mean()))
     assert "Means over 11 to 12 instances" in experiment_text(frame, SOLVES)
@@ -156,14 +155,14 @@ def test_any_part_of_the_grid_is_reported(subset):
 
 
 def test_one_instance_has_a_mean_and_no_interval():
-    row = table(records.table3(Grid(METRICS.query("instance == 'w00'")))).iloc[0]
+    row = table(csv_tables.table3(Metrics(METRICS.query("instance == 'w00'")))).iloc[0]
     assert row["tardy"] == pytest.approx(METRICS["tardy"][0], abs=1e-4)
     assert row[["tardy_low", "tardy_high"]].isna().all()
 
 
 def test_a_label_does_not_become_a_formula():
     frame = METRICS.query("alpha == 0.1").assign(delays="=1+1")
-    assert b",'=1+1," in records.table3(Grid(frame))
+    assert b",'=1+1," in csv_tables.table3(Metrics(frame))
 
 
 def test_nothing_to_report_is_said_plainly():

@@ -1,0 +1,38 @@
+"""A new optional field, left at its default, changes no fingerprint."""
+
+from dataclasses import asdict, field, make_dataclass
+from pathlib import Path
+
+import pytest
+from pydantic import create_model
+
+from steelsched.experiment.config.loading import dump_config, load_config
+from steelsched.experiment.config.recorded import recorded
+from steelsched.experiment.store.records import digest
+from steelsched.generator import GeneratorSettings
+from steelsched.model import Instance, Job, Order, Stage
+from steelsched.simulation import Lognormal
+
+SAVED = Path(__file__).parents[1] / "format-1" / "config.yaml"
+WEEK = Instance(99, (Stage("CC"),), (Job("J", (5,), {"P": 2}),), (Order("A", {"P": 1}, 0, 9),))
+
+
+@pytest.mark.parametrize("old", [WEEK, WEEK.jobs[0], WEEK.orders[0], Lognormal(0.1)])
+def test_a_new_field_counts_only_where_it_is_used(old):
+    extra = [("novelty", int, field(default=0))]
+    newer = make_dataclass(type(old).__name__, extra, bases=(type(old),), frozen=True)
+    values = {name: getattr(old, name) for name in asdict(old)}
+    assert recorded(newer(**values)) == recorded(old) != recorded(newer(**values, novelty=1))
+
+
+def test_a_new_setting_counts_only_where_it_is_used():
+    newer = create_model("GeneratorSettings", __base__=GeneratorSettings, novelty=(int, 0))
+    assert recorded(newer()) == recorded(GeneratorSettings()) != recorded(newer(novelty=1))
+
+
+def test_an_instance_has_the_digest_that_format_1_gave_it():
+    assert digest(recorded(WEEK)) == "33d29a29d6d012a405e1b516"
+
+
+def test_a_config_of_format_1_is_written_as_it_was():
+    assert dump_config(load_config(SAVED)) == SAVED.read_text().partition("\n")[2]
