@@ -77,6 +77,11 @@ def amounts(tables: Sequence[Mapping[str, int]], products: Sequence[str]) -> Amo
     )
 
 
+def plain_route(minutes: Ints, setup: Ints, gap_min: Ints, gap_max: Ints) -> Route:
+    """A route with the paper's rules only."""
+    return Route(minutes, setup, gap_min, gap_max)
+
+
 def book_of(instance: Instance) -> OrderBook:
     orders = instance.orders
     return OrderBook(ints(order.release for order in orders), ints(order.due for order in orders))
@@ -84,7 +89,7 @@ def book_of(instance: Instance) -> OrderBook:
 
 def plant_of(instance: Instance) -> Plant:
     stages = instance.stages
-    route = Route(
+    route = plain_route(
         np.array([job.minutes for job in instance.jobs], np.int64),
         ints(stage.setup for stage in stages),
         ints([0, *(stage.gap_min for stage in stages[1:])]),

@@ -12,7 +12,7 @@ from steelsched.model.validation import validate
 from steelsched.simulation import simulate
 from steelsched.solvers import strategies
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import SolveOptions, Solver
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.warming import warm_up
@@ -28,34 +28,39 @@ def solve(instance: Instance, objective: Objective | str, options: SolveOptions)
     began, interrupted = time.monotonic(), threading.Event()
     stops = (interrupted, options.stop) if options.stop else (interrupted,)
     budget = Budget(began + (options.time_limit or math.inf), options.work or math.inf, stops)
-    contest = Contest(Problem(instance), objective, options)
-    _run(contest, budget, interrupted)
-    if contest.best is None or contest.best.overrun:
-        raise _failure(contest, budget)
+    incumbent = Incumbent(Problem(instance), strategies.criteria_of(objective), options)
+    _run(incumbent, objective, budget, interrupted)
+    if incumbent.best is None or incumbent.best.overrun:
+        raise _failure(incumbent, budget)
     try:
-        return _solution(contest, budget, began)
+        return _solution(incumbent, objective, budget, began)
     except KeyboardInterrupt:
         interrupted.set()
-        return _solution(contest, budget, began)
+        return _solution(incumbent, objective, budget, began)
 
 
-def _solution(contest: Contest, budget: Budget, began: float) -> Solution:
-    instance, objective, options = contest.problem.instance, contest.objective, contest.options
-    schedule = contest.plan.settled().schedule()
+def _solution(incumbent: Incumbent, objective: Objective, budget: Budget, began: float) -> Solution:
+    instance, options = incumbent.problem.instance, incumbent.options
+    plan = incumbent.plan.left_shifted()
+    incumbent.verify(plan)
+    schedule = plan.schedule()
     require_valid(instance, schedule)
     value: float
-    if objective is Objective.EXPECTED_TARDY:
+    bound, proven = None, False
+    if objective.needs_delays:
         assert options.delays is not None
-        runs = min(10_000, max(100, JUDGED_STARTS // contest.problem.starts))
+        runs = min(10_000, max(100, JUDGED_STARTS // incumbent.problem.run_size))
         judged = simulate(instance, schedule, options.delays, runs, options.seed, options.literal)
         tardiness = score(instance, schedule, Objective.MIN_EARLINESS).max_tardiness
         value = round(judged.tardy.mean, 4)
     else:
         tardiness, value = score(instance, schedule, objective)
-    proven = contest.proves(tardiness, value)
+        bound = objective.sign * int(incumbent.bound(objective.criterion))
+        criteria = *objective.first, objective.criterion
+        proven = all(plan.cost(each) == incumbent.bound(each) for each in criteria)
     status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
     seconds = round(time.monotonic() - began, 3)
-    summary = Summary(objective, value, tardiness, contest.bound, status, options.solver, seconds)
+    summary = Summary(objective, value, tardiness, bound, status, options.solver, seconds)
     if proven:
         return Solution(schedule, summary)
     if budget.stopped:
@@ -70,7 +75,7 @@ def _solution(contest: Contest, budget: Budget, began: float) -> Solution:
 def _require_support(instance: Instance, name: str, options: SolveOptions) -> Objective:
     if name not in list(Objective):
         raise InputError(f"The objectives are {', '.join(Objective)}, not {name}.")
-    if name == Objective.EXPECTED_TARDY:
+    if Objective(name).needs_delays:
         if options.solver not in (Solver.AUTO, Solver.SEARCH):
             raise InputError(
                 f"Solver {options.solver} cannot minimise expected-tardy, which needs simulation. "
@@ -86,13 +91,15 @@ def _require_support(instance: Instance, name: str, options: SolveOptions) -> Ob
     return Objective(name)
 
 
-def _run(contest: Contest, budget: Budget, interrupted: threading.Event) -> None:
+def _run(
+    incumbent: Incumbent, objective: Objective, budget: Budget, interrupted: threading.Event
+) -> None:
     """Engines run in a thread, so that Ctrl-C is heard at once and never lands inside one."""
     outcome: Future[None] = Future()
 
     def work() -> None:
         try:
-            strategies.run(contest, budget)
+            strategies.run(incumbent, objective, budget)
             outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
@@ -112,12 +119,12 @@ def _run(contest: Contest, budget: Budget, interrupted: threading.Event) -> None
         outcome.result()
 
 
-def _failure(contest: Contest, budget: Budget) -> BaseException:
-    horizon = contest.problem.plant.horizon
+def _failure(incumbent: Incumbent, budget: Budget) -> BaseException:
+    horizon = incumbent.problem.plant.horizon
     shortest = ""
-    if contest.best is not None:
-        shortest = f" The shortest found takes {horizon + contest.best.overrun:,} minutes."
-    if contest.impossible:
+    if incumbent.best is not None:
+        shortest = f" The shortest found takes {horizon + incumbent.best.overrun:,} minutes."
+    if incumbent.infeasible:
         return InfeasibleError(
             f"No schedule can exist: no sequence of the jobs ends within the horizon of "
             f"{horizon:,} minutes.{shortest}"

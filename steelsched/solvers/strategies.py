@@ -4,157 +4,161 @@ import logging
 from typing import Protocol
 
 from steelsched.model import Objective
+from steelsched.model.objectives import (
+    EXPECTED_LATE,
+    LAST_START,
+    TOTAL_LATENESS,
+    Criterion,
+)
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import Solver
-from steelsched.solvers.engines.annealing.cooling import size_of
-from steelsched.solvers.engines.annealing.deadlines import draw_on_time, tighten
+from steelsched.solvers.engines.annealing.cooling import relative_size
+from steelsched.solvers.engines.annealing.deadlines import draw_on_time, meet_earlier_deadlines
 from steelsched.solvers.engines.annealing.earliness import EarlinessSearch
 from steelsched.solvers.engines.annealing.risk import RiskSearch
-from steelsched.solvers.engines.nested import chains, subsets
+from steelsched.solvers.engines.nested import sets, subsets
 from steelsched.solvers.engines.nested.engine import NestedSearch
 from steelsched.solvers.engines.nested.repair import repair
 from steelsched.solvers.relaxations import bounds
+from steelsched.solvers.relaxations.bottleneck import is_paced
 
-PATIENCE = 100  # turns in a row that find nothing better
+STALL_TURNS = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
 PROVABLE_JOBS = 14  # for total earliness on CP-SAT
-TARDINESS_SHARE = {  # of the budget, at most
-    Objective.MIN_EARLINESS: 1,
-    Objective.MAKESPAN: 0.85,
-    Objective.TOTAL_EARLINESS: 0.6,
-    Objective.EXPECTED_TARDY: 0.6,
-}
+TARDINESS_SHARE = {LAST_START: 0.85, TOTAL_LATENESS: 0.6, EXPECTED_LATE: 0.6}  # of the budget
 
 log = logging.getLogger(__name__)
 
 
 class Engine(Protocol):
-    """Improves the contest's plan for its current goal, or lowers its ceiling."""
+    """Offers the incumbent better plans for its current goal, or raises its bound."""
 
-    def __call__(self, contest: Contest, budget: Budget) -> None: ...
+    def __call__(self, incumbent: Incumbent, budget: Budget) -> None: ...
 
 
-def run(contest: Contest, budget: Budget) -> None:
-    solver = Solver(contest.options.solver)
+def criteria_of(objective: Objective) -> list[Criterion]:
+    """What a solve minimises, in turn. The last may only break ties."""
+    return [*objective.first, objective.criterion, *[TOTAL_LATENESS] * objective.needs_delays]
+
+
+def run(incumbent: Incumbent, objective: Objective, budget: Budget) -> None:
+    """Work on each criterion in turn with the solver that the options name."""
+    solver, problem = Solver(incumbent.options.solver), incumbent.problem
     if solver is Solver.CPO:
         from steelsched.solvers.engines.cpo.appendix import solve
 
-        return solve(contest, budget)
+        return solve(incumbent, objective, budget)
     if solver is Solver.CPO_COMPACT:
         from steelsched.solvers.engines.cpo.compact import require_room
 
-        require_room(contest, budget)
-    engines: dict[Solver, Engine] = {
+        require_room(incumbent, budget)
+    if solver is Solver.CPSAT:
+        from steelsched.solvers.engines.cpsat.engine import SUPPORT
+
+        SUPPORT.require(problem)
+    engine: Engine = {
         Solver.AUTO: auto,
         Solver.SEARCH: search,
         Solver.CPSAT: _after_search(_cpsat, 0.1),
         Solver.CPO_COMPACT: _after_search(_cpo_compact, 0.25),
-    }
-    _in_turn(contest, budget, engines[solver])
-
-
-def _in_turn(contest: Contest, budget: Budget, engine: Engine) -> None:
-    """The least tardiness first, then the objective at that tardiness."""
-    plan, alone = contest.plan, contest.objective is Objective.MIN_EARLINESS
-    if plan.overrun and contest.problem.pace.exact:  # every sequence ends at the same minute
-        contest.impossible = True
+    }[solver]
+    if incumbent.plan.overrun and is_paced(problem):  # every sequence ends at the same minute
+        incumbent.infeasible = True
         return
-    engine(contest, budget.part(TARDINESS_SHARE[contest.objective]))
-    if not alone and contest.plan.overrun and not contest.impossible:
-        engine(contest, budget)
-    if alone or (plan := contest.plan).overrun:
+    engine(incumbent, budget.part(TARDINESS_SHARE.get(objective.criterion, 1)))
+    if objective.first and incumbent.plan.overrun and not incumbent.infeasible:
+        engine(incumbent, budget)
+    if not objective.first or incumbent.plan.overrun:
         return
-    if contest.objective is Objective.EXPECTED_TARDY:
-        return hedge(contest, budget)
-    with contest.pursuing(contest.objective):
-        if contest.goal is Objective.MAKESPAN:
-            contest.cap(-bounds.least_makespan(contest.problem))
-        else:
-            contest.cap(bounds.most_earliness(contest.problem, contest.deadlines(), budget))
-        contest.offer(plan.settled())
-        engine(contest, budget)
+    incumbent.goal = objective.criterion
+    if objective.needs_delays:
+        return _minimise_expected_late(incumbent, budget)
+    if bounds.SUPPORT.holds(problem):
+        incumbent.raise_bound(
+            bounds.least_makespan(problem)
+            if incumbent.goal is LAST_START
+            else bounds.least_lateness(problem, incumbent.deadlines(), budget)
+        )
+    incumbent.offer(incumbent.plan.left_shifted())
+    engine(incumbent, budget)
 
 
 class Search:
-    """Annealing for the contest's current goal. It ends early if it finds nothing for long."""
+    """Annealing for the incumbent's current goal. It ends early if it finds nothing for long."""
 
-    def __init__(self, contest: Contest) -> None:
-        self.turn: Engine = tighten
-        if contest.goal is Objective.TOTAL_EARLINESS:
-            self.turn = EarlinessSearch(contest)
+    def __init__(self, incumbent: Incumbent, turn: Engine | None = None) -> None:
+        self.turn = turn or (
+            meet_earlier_deadlines if incumbent.goal.deadlines else EarlinessSearch(incumbent)
+        )
 
-    def __call__(self, contest: Contest, budget: Budget) -> None:
+    def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
         idle = 0
-        while not (budget.over or contest.settled or idle == PATIENCE):
-            before = contest.plan
-            self.turn(contest, budget)
-            idle = idle + 1 if contest.plan is before else 0
-            if idle == 3 and contest.goal is Objective.MIN_EARLINESS:
-                draw_on_time(contest, budget)
+        while not (budget.over or incumbent.proven or idle == STALL_TURNS):
+            before = incumbent.plan
+            self.turn(incumbent, budget)
+            idle = idle + 1 if incumbent.plan is before else 0
+            if idle == 3 and not incumbent.earlier:
+                draw_on_time(incumbent, budget)
 
 
-def search(contest: Contest, budget: Budget) -> None:
-    Search(contest)(contest, budget)
+def search(incumbent: Incumbent, budget: Budget) -> None:
+    Search(incumbent)(incumbent, budget)
 
 
-def hedge(contest: Contest, budget: Budget) -> None:
-    """Expected late orders have no proof, but nothing beats none."""
-    turn, idle = RiskSearch(contest), 0
-    part = budget.part(0.92)
-    while not (part.over or turn.late == 0 or idle == PATIENCE):
-        before = turn.late
-        turn(contest, part)
-        idle = idle + 1 if turn.late == before else 0
+def _minimise_expected_late(incumbent: Incumbent, budget: Budget) -> None:
+    turn = RiskSearch(incumbent)
+    Search(incumbent, turn)(incumbent, budget.part(0.92))
     if not budget.over:
-        turn.break_ties(contest, budget)
+        incumbent.goal = TOTAL_LATENESS
+        turn.break_ties(incumbent, budget)
 
 
-def auto(contest: Contest, budget: Budget) -> None:
+def auto(incumbent: Incumbent, budget: Budget) -> None:
     """The search and the exact methods take turns, each turn longer, until there is a proof."""
-    problem, anneal = contest.problem, Search(contest)
-    timely = contest.goal is not Objective.TOTAL_EARLINESS
-    if not timely and subsets.fits(contest):
-        anneal(contest, budget.part(0.3, FIRST_LOOK))
-        subsets.solve(contest, budget)
-    if not timely and problem.jobs > PROVABLE_JOBS:
-        return anneal(contest, budget)
-    work, nested = FIRST_LOOK * max(1, size_of(contest)), None
-    anneal(contest, budget.part(0.5, work))
-    if timely and not (contest.settled or budget.over) and chains.fits(problem):
-        nested = NestedSearch(contest)
-    small = problem.jobs <= chains.MOST_JOBS
-    while not (budget.over or contest.settled):
-        if nested and not nested.spent:
-            nested(contest, budget.part(0.8 if small else 0.1, work * (200 if small else 0.1)))
-        if nested and problem.pace.exact and not small:
-            repair(contest, nested.chains, budget.part(0.5, work * 4))
+    problem, anneal = incumbent.problem, Search(incumbent)
+    has_deadlines = incumbent.goal.deadlines is not None
+    if not has_deadlines and subsets.fits(incumbent):
+        anneal(incumbent, budget.part(0.3, FIRST_LOOK))
+        subsets.solve(incumbent, budget)
+    if not has_deadlines and problem.jobs > PROVABLE_JOBS:
+        return anneal(incumbent, budget)
+    work, nested = FIRST_LOOK * max(1, relative_size(incumbent)), None
+    anneal(incumbent, budget.part(0.5, work))
+    if has_deadlines and not (incumbent.proven or budget.over) and sets.fits(problem):
+        nested = NestedSearch(incumbent)
+    small = problem.jobs <= sets.MOST_JOBS
+    while not (budget.over or incumbent.proven):
+        if nested and not nested.exhausted:
+            nested(incumbent, budget.part(0.8 if small else 0.1, work * (200 if small else 0.1)))
+        if nested and is_paced(problem) and not small:
+            repair(incumbent, nested.sets, budget.part(0.5, work * 4))
         work *= 4
-        anneal(contest, budget.part(0.5 if small else 0.9, work))
-        if not (budget.over or contest.settled) and (small or work > 30):
-            _cpsat(contest, budget.part(0.9, work * 8))
+        anneal(incumbent, budget.part(0.5 if small else 0.9, work))
+        if not (budget.over or incumbent.proven) and (small or work > 30):
+            _cpsat(incumbent, budget.part(0.9, work * 8))
 
 
 def _after_search(exact: Engine, share: float) -> Engine:
-    def engine(contest: Contest, budget: Budget) -> None:
-        search(contest, budget.part(share, 2 * size_of(contest)))
-        if not (budget.over or contest.settled):
-            exact(contest, budget)
+    def engine(incumbent: Incumbent, budget: Budget) -> None:
+        search(incumbent, budget.part(share, 2 * relative_size(incumbent)))
+        if not (budget.over or incumbent.proven):
+            exact(incumbent, budget)
 
     return engine
 
 
-def _cpsat(contest: Contest, budget: Budget) -> None:
+def _cpsat(incumbent: Incumbent, budget: Budget) -> None:
     from steelsched.solvers.engines.cpsat.engine import fits, solve
 
-    if fits(contest):
-        return solve(contest, budget)
-    if contest.options.solver == Solver.CPSAT:
+    if fits(incumbent):
+        return solve(incumbent, budget)
+    if incumbent.options.solver == Solver.CPSAT:
         log.warning("This instance is too large for a CP-SAT model, so the search goes on instead.")
-    search(contest, budget)
+    search(incumbent, budget)
 
 
-def _cpo_compact(contest: Contest, budget: Budget) -> None:
+def _cpo_compact(incumbent: Incumbent, budget: Budget) -> None:
     from steelsched.solvers.engines.cpo.compact import solve
 
-    solve(contest, budget)
+    solve(incumbent, budget)

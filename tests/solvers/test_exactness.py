@@ -1,22 +1,30 @@
 """No wrong optimum and no wrong bound, on plants where each shortcut holds and where it fails."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from steelsched.errors import InfeasibleError, NoScheduleFoundError
+from steelsched.errors import InfeasibleError, NoScheduleFoundError, SolverUnavailableError
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.model import Instance, Job, Objective, Order, Stage, check, score
-from steelsched.model.objectives import PAPER_OBJECTIVES
+from steelsched.model.features import given_fields
+from steelsched.model.fingerprint import fingerprint
+from steelsched.model.objectives import (
+    MAX_LATENESS,
+    PAPER_OBJECTIVES,
+)
 from steelsched.solvers import SolveOptions, Solver, solve, strategies, warm_up
 from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import FalseBoundError
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.engines.nested import subsets
-from steelsched.solvers.engines.nested.chains import Chains
+from steelsched.solvers.engines.nested.sets import NestedSets
 from steelsched.solvers.relaxations import bounds
+from steelsched.solvers.relaxations.bottleneck import bottleneck, is_paced
+from steelsched.solvers.relaxations.dominance import claims_are_known
 from tests.support import best_known, brute_force, case, earliest_ends, random_plant
 
 EXACT = [Solver.AUTO, Solver.CPSAT, Solver.CPO, Solver.CPO_COMPACT]
@@ -64,23 +72,23 @@ def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
     for seed in range(first, first + 100):
         plant, optima = solved_plant(seed)
         problem, (tardiness, margin) = Problem(plant), optima["min-earliness"]
-        due, chains = problem.plant.due, Chains.of(problem)
+        due, chains = problem.plant.due, NestedSets.of(problem)
         assert bounds.least_makespan(problem) <= optima["makespan"][1]
         assert (
-            bounds.most_earliness(problem, due + tardiness, Budget())
+            -bounds.least_lateness(problem, due + tardiness, Budget())
             >= optima["total-earliness"][1]
         )
         sequence = chains.decide(due - margin, Budget())
         assert not isinstance(sequence, bool)
         ends = earliest_ends(plant.stages, [plant.jobs[job] for job in sequence])
-        lateness = [row[-1] for row in ends.values()] - problem.pace.minutes[sequence].cumsum()
-        assert (lateness >= problem.pace.lead).all()
-        if problem.pace.exact:
-            assert (lateness == problem.pace.lead).all()
-            assert Plan.of(problem, sequence).min_earliness == margin
+        lateness = [row[-1] for row in ends.values()] - problem.lengths[sequence].cumsum()
+        assert (lateness >= bottleneck(problem).lead).all()
+        if is_paced(problem):
+            assert (lateness == bottleneck(problem).lead).all()
+            assert Plan.of(problem, sequence).cost(MAX_LATENESS) == -margin
             if margin < (due - problem.plant.release).min():
                 assert chains.decide(due - margin - 1, Budget()) is False
-        seen.add((problem.pace.exact, problem.claims_are_known(due + tardiness)))
+        seen.add((is_paced(problem), claims_are_known(problem, due + tardiness)))
     assert len(seen) == 4
 
 
@@ -145,7 +153,7 @@ def test_nothing_can_start_a_minute_sooner(seed):
     problem = Problem(plant := random_plant(seed, jobs=6, orders=10))
     rng = np.random.default_rng(seed)
     plan = Plan.of(problem, rng.permutation(problem.jobs), rng.permutation(problem.orders))
-    plant, schedule = replace(plant, horizon=10**5), plan.settled().schedule()
+    plant, schedule = replace(plant, horizon=10**5), plan.left_shifted().schedule()
     assert not check(plant, schedule)
     for name, start in schedule.order_starts.items():
         assert check(
@@ -154,3 +162,26 @@ def test_nothing_can_start_a_minute_sooner(seed):
     for name, (start, end) in schedule.operations.items():
         sooner = schedule.operations[name]._replace(start=start - 1, end=end - 1)
         assert check(plant, replace(schedule, operations=schedule.operations | {name: sooner}))
+
+
+@dataclass(frozen=True)
+class Extended(Instance):
+    crane_minutes: int = 0
+
+
+def test_a_field_that_nobody_declared_switches_the_shortcuts_off():
+    week = case("w01")
+    same, other = Extended(**given_fields(week)), Extended(**given_fields(week), crane_minutes=5)
+    assert fingerprint(same) == fingerprint(week) != fingerprint(other)
+    assert claim(same, Objective.MIN_EARLINESS, Solver.AUTO, 1)[3] == "optimal"
+    least_window = min(order.due - order.release for order in week.orders)
+    assert claim(other, Objective.MIN_EARLINESS, Solver.AUTO, 0.3)[2:] == (least_window, "feasible")
+    for solver in set(EXACT) - {Solver.AUTO}:
+        with pytest.raises(SolverUnavailableError, match="does not support crane_minutes"):
+            claim(other, Objective.MIN_EARLINESS, solver)
+
+
+def test_a_plan_that_beats_a_bound_is_an_internal_error(monkeypatch):
+    monkeypatch.setattr(bounds, "least_makespan", lambda problem: problem.plant.horizon + 1)
+    with pytest.raises(FalseBoundError, match="beats the proven bound"):
+        claim(case("w01"), Objective.MAKESPAN, Solver.AUTO)

@@ -49,7 +49,7 @@ class Budget:
         ends_at = time.monotonic() + share * self.seconds
         return Budget(ends_at, min(work, share * self.work), self.stops, self, self.timed_out)
 
-    def twin(self) -> Budget:
+    def for_other_worker(self) -> Budget:
         """The same limits for another core, whose work is not counted here."""
         return Budget(self.ends_at, self.work, self.stops, None, self.timed_out)
 

@@ -1,96 +1,132 @@
-"""The best plan so far and what is proven about it. Every engine reports here.
-
-A solve has two goals in turn. The first is the least tardiness, which is the largest smallest
-earliness. The second, for all objectives but min-earliness, is the value at that tardiness.
-"""
+"""The best plan found so far, and the best proven bounds. Every engine reports here."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.model import Objective
 from steelsched.model.arrays import Ints
+from steelsched.model.objectives import Criterion
 from steelsched.solvers.core.options import SolveOptions
-from steelsched.solvers.core.plan import Plan, first_plan
+from steelsched.solvers.core.plan import Plan, greedy_plan
 from steelsched.solvers.core.problem import Problem
 
 
-class Contest:
-    def __init__(self, problem: Problem, objective: Objective, options: SolveOptions) -> None:
-        self.problem, self.objective, self.options = problem, objective, options
+class FalseBoundError(AssertionError):
+    """A plan beats a bound. That is a fault in steelsched, and no claim of the solve stands."""
+
+
+class Bound(NamedTuple):
+    """No plan has a lower `cost`, among those whose earlier criteria are within `given`."""
+
+    cost: float
+    given: tuple[float, ...]
+
+
+class Incumbent:
+    """The best plan so far, and the best proven bound on each criterion.
+
+    Criteria are minimised in turn. `goal` is the current one, and the earlier ones outweigh it.
+    """
+
+    def __init__(
+        self, problem: Problem, criteria: Sequence[Criterion], options: SolveOptions
+    ) -> None:
+        self.problem, self.criteria, self.options = problem, criteria, options
         self.rng = np.random.default_rng(options.seed)
+        self.goal = criteria[0]
         self.best: Plan | None = None
         """It may overrun the horizon, while nothing better is known."""
-        self.goal = Objective.MIN_EARLINESS
-        self.impossible = False
-        self._ceilings: dict[Objective, int] = {}
-        self.cap(int((problem.plant.due - problem.plant.release).min()))
+        self.infeasible = False
+        """Whether it is proven that every plan overruns the horizon."""
+        self.measures: dict[Criterion, Callable[[Plan], float]] = {}
+        """Costs that do not follow from the orders' starts. An engine supplies them."""
+        self._bounds = {  # no order starts before its release
+            criterion: Bound(criterion.cost(problem.book, problem.book.release), ())
+            for criterion in criteria
+            if criterion.cost
+        }
 
     @property
     def plan(self) -> Plan:
         """The best plan, starting from a greedy one."""
         if self.best is None:
-            self.best = first_plan(self.problem)
+            self.best = greedy_plan(self.problem)
         return self.best
 
+    @property
+    def earlier(self) -> Sequence[Criterion]:
+        """The criteria that outweigh the goal."""
+        return self.criteria[: self.criteria.index(self.goal)]
+
+    def cost(self, plan: Plan, criterion: Criterion | None = None) -> float:
+        """A plan's cost under a criterion, by default the goal."""
+        criterion = criterion or self.goal
+        return plan.cost(criterion) if criterion.cost else self.measures[criterion](plan)
+
+    def rank(self, plan: Plan) -> tuple[float, ...]:
+        """A key that sorts better plans first."""
+        return plan.overrun, *(self.cost(plan, each) for each in (*self.earlier, self.goal))
+
     def offer(self, plan: Plan) -> bool:
+        """Whether the plan is better than the best, which it then replaces."""
+        self.verify(plan)
         better = self.best is None or self.rank(plan) < self.rank(self.best)
         if better:
             self.best = plan
         return better
 
-    def rank(self, plan: Plan) -> tuple[int, ...]:
-        return plan.overrun, plan.tardiness, -self.merit(plan)
+    def deadlines(self, cost: float | None = None) -> Ints:
+        """The latest order starts that keep the earlier criteria, and the goal within `cost`.
 
-    @contextmanager
-    def pursuing(self, goal: Objective) -> Iterator[None]:
-        former, self.goal = self.goal, goal
-        try:
-            yield
-        finally:
-            self.goal = former
+        Only criteria that have deadlines count.
+        """
+        limits = [(each, self.cost(self.plan, each)) for each in self.earlier if each.deadlines]
+        limits += [] if cost is None else [(self.goal, cost)]
+        book = self.problem.book
+        starts = (each.deadlines(book, int(limit)) for each, limit in limits if each.deadlines)
+        return reduce(np.minimum, starts, self.problem.latest_starts)
 
-    def merit(self, plan: Plan) -> int:
-        """The current goal's value, signed so that more is better."""
-        return -self.goal.sign * plan.value(self.goal)
+    def raise_bound(self, cost: float) -> None:
+        """Record a proof that the goal costs at least this, at the best plan's earlier costs."""
+        if cost > self.bound():
+            given = tuple(self.cost(self.plan, each) for each in self.earlier)
+            self._bounds[self.goal] = Bound(cost, given)
+            if self.best is not None:
+                self.verify(self.best)
 
-    def deadlines(self, merit: int | None = None) -> Ints:
-        """The latest order starts that keep the tardiness, and reach `merit` if it is given."""
-        plant = self.problem.plant
-        if self.goal is Objective.MIN_EARLINESS and merit is not None:
-            return np.minimum(plant.due - merit, plant.horizon)
-        latest = plant.horizon if merit is None else -merit
-        return np.minimum(plant.due + self.plan.tardiness, latest)
-
-    def cap(self, merit: int) -> None:
-        """Record a proof that no plan has more merit. It still holds if the tardiness falls."""
-        self._ceilings[self.goal] = int(min(merit, self.ceiling))
-
-    @property
-    def ceiling(self) -> float:
-        return self._ceilings.get(self.goal, math.inf)
+    def bound(self, criterion: Criterion | None = None) -> float:
+        """The best proven bound on a criterion's cost, by default the goal's."""
+        bound = self._bounds.get(criterion or self.goal)
+        if bound is None or (bound.given and not self._applies(bound, self.plan)):
+            return -math.inf
+        return bound.cost
 
     @property
-    def wanted(self) -> float:
-        """The merit past which the current goal has nothing to give."""
-        on_time_is_enough = self.goal is not self.objective
-        return min(self.ceiling, 0) if on_time_is_enough else self.ceiling
+    def proven(self) -> bool:
+        """Whether nothing is left to gain on the goal."""
+        if self.infeasible or self.best is None:
+            return self.infeasible
+        return not self.best.overrun and self.cost(self.best) <= self.bound()
 
-    @property
-    def settled(self) -> bool:
-        """Whether the current goal is done."""
-        if self.impossible or self.best is None:
-            return self.impossible
-        return not self.best.overrun and self.merit(self.best) >= self.wanted
+    def _applies(self, bound: Bound, plan: Plan) -> bool:
+        limits = zip(self.criteria, bound.given, strict=False)
+        return all(self.cost(plan, each) <= limit for each, limit in limits)
 
-    @property
-    def bound(self) -> int | None:
-        """A proven bound on the objective's value, at the best plan's tardiness."""
-        ceiling = self._ceilings.get(self.objective)
-        return None if ceiling is None else -self.objective.sign * ceiling
-
-    def proves(self, tardiness: int, value: float) -> bool:
-        least_tardiness = max(0, -self._ceilings[Objective.MIN_EARLINESS])
-        return tardiness <= least_tardiness and value == self.bound
+    def verify(self, plan: Plan) -> None:
+        """Raise FalseBoundError if the plan beats a bound."""
+        if plan.overrun:
+            return
+        if self.infeasible:
+            raise FalseBoundError(
+                "Internal error: a plan fits a horizon that was proven too short."
+            )
+        for criterion, bound in self._bounds.items():
+            if self.cost(plan, criterion) < bound.cost and self._applies(bound, plan):
+                raise FalseBoundError(
+                    f"Internal error: a plan's {criterion.label} of "
+                    f"{criterion.sign * self.cost(plan, criterion)} beats the proven bound of "
+                    f"{criterion.sign * bound.cost}."
+                )

@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steelsched.model import Objective, Operation, Schedule
+from steelsched.model import Operation, Schedule
 from steelsched.model.arrays import Ints
-from steelsched.solvers.core.allocation import serve
+from steelsched.model.objectives import Criterion
+from steelsched.solvers.core.allocation import allocate
 from steelsched.solvers.core.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Jobs run in `sequence`, and orders take stock in the order of `claims`."""
+
     problem: Problem
     sequence: Ints
     claims: Ints
@@ -26,7 +29,7 @@ class Plan:
         sequence = np.array(sequence, np.int64)
         claims = np.array(problem.by_due if claims is None else claims, np.int64)
         ends, served_by = problem.ends(sequence), np.empty(problem.orders, np.int64)
-        serve(problem.plant, sequence, claims, problem.ledger(), served_by)
+        allocate(problem.plant, sequence, claims, problem.arrivals(), served_by)
         starts = np.maximum(problem.plant.release, np.where(served_by, ends[served_by, -1], 0))
         return cls(problem, sequence, claims, ends[1:][np.argsort(sequence)], starts)
 
@@ -43,26 +46,15 @@ class Plan:
         return max(0, int(self.ends.max()) - self.problem.plant.horizon)
 
     @property
-    def min_earliness(self) -> int:
-        return int((self.problem.plant.due - self.starts).min())
-
-    @property
-    def tardiness(self) -> int:
-        return max(0, -self.min_earliness)
-
-    @property
     def operation_starts(self) -> Ints:
         return self.ends - self.problem.plant.route.minutes
 
-    def value(self, objective: Objective) -> int:
-        if objective is Objective.MAKESPAN:
-            return int(self.starts.max())
-        if objective is Objective.TOTAL_EARLINESS:
-            return int((self.problem.plant.due - self.starts).sum())
-        return self.min_earliness
+    def cost(self, criterion: Criterion) -> int:
+        assert criterion.cost
+        return criterion.cost(self.problem.book, self.starts)
 
-    def settled(self) -> Plan:
-        """Move each order, in claim order, as early as it can go without holding up another."""
+    def left_shifted(self) -> Plan:
+        """The plan with each order, in claim order, as early as holds up no other."""
         plant = self.problem.plant
         arrivals = [0, *self.ends[self.sequence, -1].tolist()]
         rows = np.searchsorted(arrivals, self.starts, side="right") - 1
@@ -95,11 +87,11 @@ class Plan:
         )
 
 
-def first_plan(problem: Problem) -> Plan:
-    """Meet each cover in turn with the job that brings most of what is missing for its minutes."""
-    output, minutes = problem.plant.output, problem.pace.minutes.tolist()
+def greedy_plan(problem: Problem) -> Plan:
+    """A plan in which each next job brings most of what is due next, for its minutes."""
+    output, minutes = problem.plant.output, problem.lengths.tolist()
     made, sequence = [0] * len(problem.plant.stock), dict[int, None]()
-    for _, product, quantity in zip(*(column.tolist() for column in problem.covers), strict=True):
+    for _, product, quantity in problem.needs_by_due:
         while (missing := quantity - made[product]) > 0:
             _, job = min(
                 (minutes[job] / min(brings, missing), job)

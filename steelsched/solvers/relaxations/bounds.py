@@ -4,11 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steelsched.model.arrays import Floats, Ints
+from steelsched.model.features import PAPER
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
+from steelsched.solvers.relaxations.bottleneck import bottleneck
+from steelsched.solvers.relaxations.demand import demand
 
 Orders = NDArray[np.bool_]
 
+SUPPORT = Support("This bound", PAPER)
 MOST_WINDOWS = 160
 MOST_UNITS = 1000
 MOST_CELLS = 1_300_000_000
@@ -16,22 +21,24 @@ MOST_CELLS = 1_300_000_000
 
 def least_makespan(problem: Problem) -> int:
     """The last release, or the end of the jobs that the orders cannot do without."""
+    SUPPORT.require(problem)
     output = problem.plant.output
     spare = np.zeros_like(problem.plant.stock)
     np.add.at(spare, output.product, output.quantity)
     needed = np.zeros_like(spare)
-    np.maximum.at(needed, problem.covers.product, problem.covers.quantity)
+    np.maximum.at(needed, demand(problem).product, demand(problem).quantity)
     jobs = np.unique(output.owners()[output.quantity > (spare - needed)[output.product]])
-    end = problem.pace.lead + int(problem.pace.minutes[jobs].sum()) if len(jobs) else 0
+    end = bottleneck(problem).lead + int(problem.lengths[jobs].sum()) if len(jobs) else 0
     return max(end, int(problem.plant.release.max()))
 
 
-def most_earliness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
-    """A bound on total earliness, from the soonest that the n-th order to start can start.
+def least_lateness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
+    """A bound on total lateness, from the soonest that the n-th order to start can start.
 
     Time is cut into windows. In each, the orders whose deadline has come have started, and any
     that is released before its end may have.
     """
+    SUPPORT.require(problem)
     plant = problem.plant
     soonest = np.sort(plant.release)
     edges = np.unique(np.concatenate([plant.release, np.minimum(deadlines, plant.horizon)]))
@@ -41,12 +48,12 @@ def most_earliness(problem: Problem, deadlines: Ints, budget: Budget) -> int:
         reached = np.full(problem.orders, np.inf)
         for opens, closes in zip(edges, [*edges[1:], np.inf], strict=True):
             if budget.stopped or budget.seconds == 0:
-                return int(plant.due.sum() - soonest.sum())
+                return int(soonest.sum() - plant.due.sum())
             started, allowed = deadlines <= opens, plant.release < closes
             minutes = _start_minutes(problem, costs, started, allowed)[1:]
             reached = np.minimum(reached, np.where(minutes < closes, minutes.clip(opens), np.inf))
         soonest = np.maximum(soonest, reached.astype(np.int64))
-    return int(plant.due.sum() - soonest.sum())
+    return int(soonest.sum() - plant.due.sum())
 
 
 def _start_minutes(
@@ -70,7 +77,7 @@ def _start_minutes(
         needs = np.cumsum([needed, *sorted(sizes)])
         total = _least_sums(total, cost[-(-needs.clip(0) // unit)])
     minutes = np.full(problem.orders + 1, np.inf)
-    minutes[: len(total)] = np.where(total > 0, np.ceil(total - 1e-6) + problem.pace.lead, 0)
+    minutes[: len(total)] = np.where(total > 0, np.ceil(total - 1e-6) + bottleneck(problem).lead, 0)
     return minutes
 
 
@@ -79,7 +86,7 @@ def _costs(problem: Problem) -> list[tuple[int, Floats]]:
 
     A job's minutes are split among its products by quantity, so that they can be planned apart.
     """
-    output, minutes = problem.plant.output, problem.pace.minutes
+    output, minutes = problem.plant.output, problem.lengths
     totals = np.bincount(output.owners(), output.quantity, problem.jobs)
     costs = []
     for product, makers in enumerate(problem.makers):

@@ -1,17 +1,13 @@
-"""What every annealing run shares: cooling within a budget, and running on several cores."""
+"""What every annealing run shares: cooling within a budget."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
 from steelsched.model.arrays import Ints
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
-
-Result = TypeVar("Result")
 
 STEPS = 8  # temperatures in one run
 MOST_WORK_AT_ONCE = 0.01
@@ -44,24 +40,12 @@ def cool(
     return annealer.best
 
 
-def side_by_side(
-    contest: Contest, budget: Budget, run: Callable[[int, np.random.Generator, Budget], Result]
-) -> list[Result]:
-    """Call `run` on each worker, with its number, its own random draws and the whole budget."""
-    own, *others = contest.rng.spawn(contest.options.workers)
-    if not others:
-        return [run(0, own, budget)]
-    with ThreadPoolExecutor(len(others)) as pool:
-        started = [pool.submit(run, n, rng, budget.twin()) for n, rng in enumerate(others, 1)]
-        return [run(0, own, budget), *(future.result() for future in started)]
-
-
-def between(rng: np.random.Generator, ends: tuple[float, float]) -> float:
+def log_uniform(rng: np.random.Generator, ends: tuple[float, float]) -> float:
     """A random number, as likely to be halved as doubled."""
     return float(ends[0] * (ends[1] / ends[0]) ** rng.random())
 
 
-def size_of(contest: Contest) -> float:
+def relative_size(incumbent: Incumbent) -> float:
     """The work that this many jobs take, against a week's."""
-    weeks = contest.problem.jobs / 36
+    weeks = incumbent.problem.jobs / 36
     return max(0.01, weeks**3 if weeks < 1 else weeks)

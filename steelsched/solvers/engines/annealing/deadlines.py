@@ -5,12 +5,16 @@ Most of a long sequence already keeps its deadlines, so each run works around on
 
 import numpy as np
 
+from steelsched.model.objectives import (
+    MAX_TARDINESS,
+)
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
-from steelsched.solvers.engines.annealing.cooling import between, cool, side_by_side, size_of
-from steelsched.solvers.engines.annealing.sequences import SequenceAnnealer
-from steelsched.solvers.engines.nested.chains import Chains, can_sample
+from steelsched.solvers.core.workers import on_each_worker
+from steelsched.solvers.engines.annealing.cooling import cool, log_uniform, relative_size
+from steelsched.solvers.engines.annealing.sequence_annealer import SequenceAnnealer
+from steelsched.solvers.engines.nested.sets import NestedSets, can_sample
 
 HOT = 0.25, 1.0  # in mean job lengths
 WINDOW = 20, 96  # jobs that one run may move
@@ -19,44 +23,48 @@ TURN_WORK = 0.3  # on a week
 SLIP = 0.4  # how much more a run may miss deadlines by and still be kept, in job lengths
 
 
-def draw_on_time(contest: Contest, budget: Budget) -> None:
+def draw_on_time(incumbent: Incumbent, budget: Budget) -> None:
     """In a tight week annealing can miss the few plans with no late order, so try to draw one."""
-    problem = contest.problem
-    if contest.plan.tardiness and can_sample(problem):
+    problem = incumbent.problem
+    if incumbent.plan.cost(MAX_TARDINESS) and can_sample(problem):
         part = budget.part(0.5, TURN_WORK)
-        if (drawn := Chains.of(problem).sample(problem.plant.due, contest.rng, part)) is not None:
-            contest.offer(Plan.of(problem, drawn))
+        if (
+            drawn := NestedSets.of(problem).sample(problem.plant.due, incumbent.rng, part)
+        ) is not None:
+            incumbent.offer(Plan.of(problem, drawn))
 
 
-def tighten(contest: Contest, budget: Budget) -> None:
-    """One turn on each worker."""
-    problem, start = contest.problem, contest.plan
-    length = float(problem.pace.minutes.mean())
+def meet_earlier_deadlines(incumbent: Incumbent, budget: Budget) -> None:
+    """Anneal towards a lower cost for one turn on each worker."""
+    problem, start = incumbent.problem, incumbent.plan
+    length = float(problem.lengths.mean())
 
     def run(_: int, rng: np.random.Generator, budget: Budget) -> Plan:
         annealer = SequenceAnnealer(problem, problem.by_due, int(rng.integers(2**62)))
-        best, plan, leap = start, start, max(1, int(length) // 4)
-        while not budget.over and (best.overrun or contest.merit(best) < contest.wanted):
+        best, plan, step = start, start, max(1, int(length) // 4)
+        while not budget.over and (best.overrun or incumbent.cost(best) > incumbent.bound()):
             # Until the jobs fit the horizon, nothing else is asked.
-            target = -(2**60) if best.overrun else min(contest.merit(best) + leap, contest.wanted)
-            deadlines = contest.deadlines(int(target))
+            target = 2**60 if best.overrun else max(incumbent.cost(best) - step, incumbent.bound())
+            deadlines = incumbent.deadlines(target)
             annealer.begin(plan, deadlines)
             missed = annealer.breaches()
             places = np.flatnonzero(missed)
             width = annealer.confine(
-                int(rng.choice(places)) if len(places) else 0, int(between(rng, WINDOW)), rng
+                int(rng.choice(places)) if len(places) else 0, int(log_uniform(rng, WINDOW)), rng
             )
             part = budget.part(work=RUN_WORK * max(0.05, width / 36) ** 1.5)
-            if found := cool(annealer, plan, deadlines, part, length * between(rng, HOT), 1):
-                best, plan, leap = found, found, min(2 * leap, 10 * int(length))
+            if found := cool(annealer, plan, deadlines, part, length * log_uniform(rng, HOT), 1):
+                best, plan, step = found, found, min(2 * step, 10 * int(length))
                 continue
             change = annealer.breaches().sum() - missed.sum()
             if change <= rng.exponential(SLIP * length):
                 plan = annealer.current
-                best = min(best, plan, key=contest.rank)
+                best = min(best, plan, key=incumbent.rank)
             if change >= 0:
-                leap = max(1, leap * 2 // 3)
+                step = max(1, step * 2 // 3)
         return best
 
-    for plan in side_by_side(contest, budget.part(work=TURN_WORK * size_of(contest)), run):
-        contest.offer(plan)
+    for plan in on_each_worker(
+        incumbent, budget.part(work=TURN_WORK * relative_size(incumbent)), run
+    ):
+        incumbent.offer(plan)

@@ -11,16 +11,16 @@ NEAR, FAR = 8, 48  # most moves span a few jobs, and some about a week of them
 
 
 @inner
-def below(seed: Ints, limit: int) -> int:
+def random_below(seed: Ints, limit: int) -> int:
     """A whole number from 0 up to `limit`, by a 64-bit linear congruential step."""
     seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407
     return int((seed[0] >> 33 & (1 << 31) - 1) * limit >> 31)
 
 
 @inner
-def allowance(seed: Ints, temperature: float) -> float:
+def acceptance_threshold(seed: Ints, temperature: float) -> float:
     """How much worse a move may be and still be taken."""
-    return -temperature * math.log((below(seed, 1 << 24) + 1) / (1 << 24))
+    return -temperature * math.log((random_below(seed, 1 << 24) + 1) / (1 << 24))
 
 
 @inner
@@ -30,11 +30,11 @@ def exchange(sequence: Ints, trial: Ints, seed: Ints, opens: int, closes: int) -
     Fills `trial` over the span that it returns.
     """
     jobs = closes - opens
-    reach = NEAR if below(seed, 2) else jobs if below(seed, 32) == 0 else FAR
-    span = 2 + below(seed, min(reach, jobs) - 1)
-    first = opens + below(seed, jobs - span + 1)
-    head = min((0, 0, 1, 1, 1, 1, 2, 3)[below(seed, 8)], span - 1)
-    tail = min((0, 0, 1, 1, 1, 1, 2, 3)[below(seed, 8)], span - head)
+    reach = NEAR if random_below(seed, 2) else jobs if random_below(seed, 32) == 0 else FAR
+    span = 2 + random_below(seed, min(reach, jobs) - 1)
+    first = opens + random_below(seed, jobs - span + 1)
+    head = min((0, 0, 1, 1, 1, 1, 2, 3)[random_below(seed, 8)], span - 1)
+    tail = min((0, 0, 1, 1, 1, 1, 2, 3)[random_below(seed, 8)], span - head)
     if head + tail == 0:
         head = tail = 1
     for step in range(tail):

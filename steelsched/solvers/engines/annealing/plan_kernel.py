@@ -10,29 +10,30 @@ from numpy.typing import NDArray
 
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import Floats, Ints, Plant, Route
-from steelsched.solvers.core.allocation import Ledger, overrun, serve, time_jobs
+from steelsched.model.timing import overrun
+from steelsched.solvers.core.allocation import Arrivals, allocate, time_jobs
 from steelsched.solvers.engines.annealing.moves import (
     BREACH,
     OVERRUN_WEIGHT,
-    allowance,
-    below,
+    acceptance_threshold,
     copy,
     exchange,
+    random_below,
 )
 
-Lanes = NDArray[np.int32]  # scenarios come last, so that the processor runs several at once
+ByScenario = NDArray[np.int32]  # scenarios come last, so that the processor runs several at once
 
 
 class Scenarios(NamedTuple):
     """With no scenarios, a plan costs its orders' waiting. With some, its mean late orders."""
 
-    minutes: Lanes  # [job, stage, scenario], delay included
-    ends: Lanes  # scratch, [stage, scenario]
-    arrivals: Lanes  # [side, row, scenario]
+    minutes: ByScenario  # [job, stage, scenario], delay included
+    ends: ByScenario  # scratch, [stage, scenario]
+    arrivals: ByScenario  # [side, row, scenario]
     latest: Ints  # [side, row]
 
 
-class Walk(NamedTuple):
+class PlanState(NamedTuple):
     """Of the two sides of `ends` and `arrivals`, one is the sequence's and one the trial's."""
 
     sequence: Ints
@@ -48,14 +49,14 @@ class Walk(NamedTuple):
 
 
 @inner
-def _raise_to(ends: Lanes, others: Lanes, offset: int) -> None:
+def _raise_to(ends: ByScenario, others: ByScenario, offset: int) -> None:
     for run in range(len(ends)):
         ends[run] = max(ends[run], np.int32(others[run] + offset))
 
 
 @inner
 def _execute(route: Route, sequence: Ints, planned: Ints, runs: Scenarios, side: int) -> None:
-    """The jobs' part of Section 3.2, on all scenarios at once."""
+    """The jobs' part of Section 3.2, on all scenarios at once. A test holds it to `place_job`."""
     stages = len(route.setup)
     for place in range(len(sequence)):
         job = sequence[place]
@@ -77,14 +78,14 @@ def _execute(route: Route, sequence: Ints, planned: Ints, runs: Scenarios, side:
 
 
 @inner
-def _price(plant: Plant, walk: Walk, runs: Scenarios, side: int) -> tuple[float, int]:
-    ends, count = walk.ends[side], runs.ends.shape[1]
-    total, breach = 0, OVERRUN_WEIGHT * overrun(ends, plant.horizon)
-    for order in range(len(walk.served_by)):
-        row = walk.served_by[order]
+def _price(plant: Plant, state: PlanState, runs: Scenarios, side: int) -> tuple[float, int]:
+    ends, count = state.ends[side], runs.ends.shape[1]
+    total, breach = 0, OVERRUN_WEIGHT * overrun(ends[len(ends) - 1], plant.horizon)
+    for order in range(len(state.served_by)):
+        row = state.served_by[order]
         minute = ends[row, ends.shape[1] - 1] if row else 0
-        if minute > walk.deadline[order]:
-            breach += minute - walk.deadline[order] + BREACH
+        if minute > state.deadline[order]:
+            breach += minute - state.deadline[order] + BREACH
         if not count:
             total += max(minute - plant.release[order], 0)
         elif row and runs.latest[side, row] > plant.due[order]:
@@ -95,15 +96,19 @@ def _price(plant: Plant, walk: Walk, runs: Scenarios, side: int) -> tuple[float,
 
 
 @inner
-def _rival(plant: Plant, claims: Ints, place: int, seed: Ints) -> int:
+def _competing_claim(plant: Plant, claims: Ints, place: int, seed: Ints) -> int:
     """The place of a nearby claim on one of the same products, or the same place if none is."""
     needs, order = plant.needs, claims[place]
     if needs.first[order] == needs.first[order + 1]:
         return place
     product = needs.product[
-        needs.first[order] + below(seed, needs.first[order + 1] - needs.first[order])
+        needs.first[order] + random_below(seed, needs.first[order + 1] - needs.first[order])
     ]
-    step, skips, rival = 2 * below(seed, 2) - 1, 1 + below(seed, 1 + below(seed, 8)), place
+    step, skips, rival = (
+        2 * random_below(seed, 2) - 1,
+        1 + random_below(seed, 1 + random_below(seed, 8)),
+        place,
+    )
     while skips and 0 <= place + step < len(claims):
         place += step
         for entry in range(needs.first[claims[place]], needs.first[claims[place] + 1]):
@@ -124,42 +129,44 @@ def _shift(claims: Ints, source: int, target: int) -> None:
 @kernel
 def anneal(
     plant: Plant,
-    walk: Walk,
-    ledger: Ledger,
+    state: PlanState,
+    scratch: Arrivals,
     runs: Scenarios,
     moves: int,
     temperature: float,
     penalty: float,
 ) -> None:
     """Make the moves. The first only prices the plan as it stands."""
-    jobs, orders = len(walk.sequence), len(walk.claims)
+    jobs, orders = len(state.sequence), len(state.claims)
     side = first = source = target = breach = 0
     last, cost = jobs, np.inf
     for move in range(moves):
         trial_side = 1 - side if last else side
         if last:
-            time_jobs(plant.route, walk.trial, walk.ends[trial_side])
+            time_jobs(plant.route, state.trial, state.ends[trial_side])
             if runs.ends.shape[1]:
-                _execute(plant.route, walk.trial, walk.ends[trial_side], runs, trial_side)
-        serve(plant, walk.trial, walk.claims, ledger, walk.served_by)
-        new_cost, new_breach = _price(plant, walk, runs, trial_side)
-        if new_cost - cost + penalty * (new_breach - breach) <= allowance(walk.seed, temperature):
+                _execute(plant.route, state.trial, state.ends[trial_side], runs, trial_side)
+        allocate(plant, state.trial, state.claims, scratch, state.served_by)
+        new_cost, new_breach = _price(plant, state, runs, trial_side)
+        if new_cost - cost + penalty * (new_breach - breach) <= acceptance_threshold(
+            state.seed, temperature
+        ):
             cost, breach, side = new_cost, new_breach, trial_side
-            copy(walk.trial, walk.sequence, first, last)
-            if breach == 0 and cost < walk.best_cost[0]:
-                walk.best_cost[0] = cost
-                copy(walk.sequence, walk.best_sequence, 0, jobs)
-                copy(walk.claims, walk.best_claims, 0, orders)
+            copy(state.trial, state.sequence, first, last)
+            if breach == 0 and cost < state.best_cost[0]:
+                state.best_cost[0] = cost
+                copy(state.sequence, state.best_sequence, 0, jobs)
+                copy(state.claims, state.best_claims, 0, orders)
         else:
-            copy(walk.sequence, walk.trial, first, last)
-            _shift(walk.claims, target, source)
+            copy(state.sequence, state.trial, first, last)
+            _shift(state.claims, target, source)
         first = last = source = target = 0
         if move == moves - 1:
             break
-        kind = below(walk.seed, 8)
+        kind = random_below(state.seed, 8)
         if kind < 4 and jobs > 1:
-            first, last = exchange(walk.sequence, walk.trial, walk.seed, 0, jobs)
+            first, last = exchange(state.sequence, state.trial, state.seed, 0, jobs)
         if kind >= 3:
-            source = below(walk.seed, orders)
-            target = _rival(plant, walk.claims, source, walk.seed)
-            _shift(walk.claims, source, target)
+            source = random_below(state.seed, orders)
+            target = _competing_claim(plant, state.claims, source, state.seed)
+            _shift(state.claims, source, target)

@@ -5,19 +5,23 @@ sequence and claims on simulated scenarios. The full execution procedure, on oth
 chooses among the results.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from steelsched.model.arrays import Floats, Ints
+from steelsched.model.objectives import (
+    EXPECTED_LATE,
+)
 from steelsched.simulation.delays import Purpose
 from steelsched.simulation.runner import Runner
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.engines.annealing import earliness
-from steelsched.solvers.engines.annealing.cooling import cool, side_by_side
-from steelsched.solvers.engines.annealing.plans import PlanAnnealer
-from steelsched.solvers.engines.annealing.sequences import SequenceAnnealer
-from steelsched.solvers.engines.annealing.tournament import Tournament
+from steelsched.solvers.engines.annealing.claims import anneal_claims
+from steelsched.solvers.engines.annealing.multistart import MultiStart
+from steelsched.solvers.engines.annealing.sequence_annealer import SequenceAnnealer
 
 HOT = 0.07, 0.6  # in the orders of one job, or in the late orders if they are fewer
 REFINE = 0.005
@@ -30,59 +34,63 @@ STARTS_PER_WORK = 60e6
 
 
 class RiskSearch:
-    def __init__(self, contest: Contest) -> None:
-        problem, options = contest.problem, contest.options
+    def __init__(self, incumbent: Incumbent) -> None:
+        problem, options = incumbent.problem, incumbent.options
         assert options.delays is not None
         runs = min(SEARCH_RUNS, max(32, MOST_STARTS // problem.plant.route.minutes.size))
         self.searched = options.delays.sample(problem.instance, runs, options.seed, Purpose.SEARCH)
-        runs = min(CHOOSE_RUNS, max(50, MOST_STARTS // problem.starts))
+        runs = min(CHOOSE_RUNS, max(50, MOST_STARTS // problem.run_size))
         self.chosen_on = options.delays.sample(problem.instance, runs, options.seed, Purpose.CHOOSE)
-        self.tournament = Tournament(contest)
-        self.late = np.inf
-        """The best plan's mean late orders on the scenarios that choose."""
-        self._choose(contest, [contest.plan], Budget())
+        self.multistart = MultiStart(incumbent)
+        self._late: WeakKeyDictionary[Plan, float] = WeakKeyDictionary()
+        self._enough = 0.0
+        self._literal = options.literal
+        incumbent.measures[EXPECTED_LATE] = self.late
+        incumbent.raise_bound(0)
+        incumbent.offer(incumbent.plan.left_shifted())
 
-    def __call__(self, contest: Contest, budget: Budget) -> None:
-        problem = contest.problem
-        risk = _risk(contest.plan, self.searched)
-        heat = min(max(1, problem.orders / problem.jobs), max(self.late, 0.05))
+    def late(self, plan: Plan) -> float:
+        """A plan's mean late orders on the scenarios that choose. All within a tie count alike."""
+        if plan not in self._late:
+            runner = Runner(plan.problem.plant, plan.operation_starts, plan.starts, self._literal)
+            self._late[plan] = runner.measure(runner.arrivals(self.chosen_on))[0].mean()
+        return max(self._late[plan], self._enough)
+
+    def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
+        problem = incumbent.problem
+        risk = _risk(incumbent.plan, self.searched)
+        unit = min(max(1, problem.orders / problem.jobs), max(self.late(incumbent.plan), 0.05))
 
         def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
             return SequenceAnnealer(problem, claims, seed, 0, *risk)
 
-        def refine(worker: int, rng: np.random.Generator, budget: Budget) -> Plan | None:
-            plans = PlanAnnealer(problem, int(rng.integers(2**62)), self.searched)
-            start = starts[-1 - worker % len(starts)]
-            return cool(plans, start, contest.deadlines(), budget, REFINE * heat, heat)
+        starts = self.multistart.run(budget.part(0.8), annealer, unit, HOT) or [incumbent.plan]
+        self._choose(incumbent, starts, budget)
+        if not incumbent.proven:
+            part = budget.part(work=self.multistart.work / 4)
+            plans = anneal_claims(
+                incumbent, part, starts, lambda _: REFINE * unit, unit, self.searched
+            )
+            self._choose(incumbent, plans, budget)
 
-        starts = self.tournament.play(budget.part(0.8), annealer, heat, HOT) or [contest.plan]
-        self._choose(contest, starts, budget)
-        if self.late > 0:
-            refined = side_by_side(contest, budget.part(work=self.tournament.work / 4), refine)
-            self._choose(contest, [plan for plan in refined if plan], budget)
-
-    def break_ties(self, contest: Contest, budget: Budget) -> None:
+    def break_ties(self, incumbent: Incumbent, budget: Budget) -> None:
         """Gain earliness where it costs no late orders, against delays that nobody planned for."""
-        problem = contest.problem
-        risk, shift = _risk(contest.plan, self.searched)
+        problem = incumbent.problem
+        risk, shift = _risk(incumbent.plan, self.searched)
         risk *= TIE_MINUTES * problem.orders / TIE
 
         def annealer(claims: Ints, seed: int) -> SequenceAnnealer:
             return SequenceAnnealer(problem, claims, seed, 1, risk, shift)
 
-        heat = earliness.heat_of(problem)
-        plans = self.tournament.play(budget, annealer, heat, earliness.HOT, fresh=False)
-        self.late += TIE
-        self._choose(contest, plans, budget)
+        unit = earliness.temperature_unit(problem)
+        plans = self.multistart.run(budget, annealer, unit, earliness.HOT, fresh=False)
+        self._enough = self.late(incumbent.plan) + TIE
+        self._choose(incumbent, plans, budget)
 
-    def _choose(self, contest: Contest, plans: list[Plan], budget: Budget) -> None:
-        plant, literal = contest.problem.plant, contest.options.literal
-        for plan in map(Plan.settled, plans):
-            runner = Runner(plant, plan.operation_starts, plan.starts, literal)
-            late = runner.measure(runner.arrivals(self.chosen_on))[0].mean()
-            if (plan.tardiness, late) < (contest.plan.tardiness, self.late) or self.late == np.inf:
-                contest.best, self.late = plan, late
-            budget.spend(len(self.chosen_on) * contest.problem.starts / STARTS_PER_WORK)
+    def _choose(self, incumbent: Incumbent, plans: list[Plan], budget: Budget) -> None:
+        for plan in plans:
+            incumbent.offer(plan.left_shifted())
+            budget.spend(len(self.chosen_on) * incumbent.problem.run_size / STARTS_PER_WORK)
 
 
 def _risk(plan: Plan, delays: Ints) -> tuple[Floats, int]:

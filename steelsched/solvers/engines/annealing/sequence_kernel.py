@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import Amounts, Floats, Ints, Route
-from steelsched.solvers.core.allocation import overrun, time_job
+from steelsched.model.timing import FIRST, overrun, place_job
 from steelsched.solvers.engines.annealing.moves import (
     BREACH,
     OVERRUN_WEIGHT,
-    allowance,
+    acceptance_threshold,
     copy,
     exchange,
 )
 
 
-class Book(NamedTuple):
+class ClaimTable(NamedTuple):
     """Each product's claims in order, and after them one that is never met."""
 
     needed: Ints  # what jobs must have made to meet this claim and those before it
@@ -30,7 +30,9 @@ class Book(NamedTuple):
     lookup_shift: Ints
 
 
-class Shop(NamedTuple):
+class Prices(NamedTuple):
+    """What a sequence's cost is worked out from."""
+
     route: Route
     output: Amounts
     horizon: int
@@ -39,7 +41,7 @@ class Shop(NamedTuple):
     risk_shift: int
 
 
-class Walk(NamedTuple):
+class SequenceState(NamedTuple):
     """The current sequence. `trial` equals it between moves."""
 
     sequence: Ints
@@ -57,80 +59,89 @@ class Walk(NamedTuple):
 
 
 @inner
-def _first_unmet(book: Book, product: int, made: int) -> int:
-    claim = book.lookup[product, made >> book.lookup_shift[product]]
-    while book.needed[claim] <= made:
+def _first_unmet(table: ClaimTable, product: int, made: int) -> int:
+    claim = table.lookup[product, made >> table.lookup_shift[product]]
+    while table.needed[claim] <= made:
         claim += 1
     return int(claim)
 
 
 @inner
 def price(
-    shop: Shop, book: Book, product: int, made: int, quantity: int, minute: int
+    prices: Prices, table: ClaimTable, product: int, made: int, quantity: int, minute: int
 ) -> tuple[float, int]:
     """The cost and the breach of the claims that one output meets."""
-    claim, last = _first_unmet(book, product, made), _first_unmet(book, product, made + quantity)
+    claim, last = _first_unmet(table, product, made), _first_unmet(table, product, made + quantity)
     cost, breach = 0.0, 0
     while claim < last:
-        count = min(book.run_end[claim], last) - claim
-        each = shop.waiting_cost * max(minute - book.release[claim], 0)
-        if len(shop.risk):
-            each += shop.risk[book.risk_row[claim], min(minute, shop.horizon) >> shop.risk_shift]
+        count = min(table.run_end[claim], last) - claim
+        each = prices.waiting_cost * max(minute - table.release[claim], 0)
+        if len(prices.risk):
+            each += prices.risk[
+                table.risk_row[claim], min(minute, prices.horizon) >> prices.risk_shift
+            ]
         cost += count * each
-        if minute > book.deadline[claim]:
-            breach += minute - book.deadline[claim] + BREACH
+        if minute > table.deadline[claim]:
+            breach += minute - table.deadline[claim] + BREACH
         claim += count
     return cost, breach
 
 
 @inner
 def _sweep(
-    shop: Shop, book: Book, walk: Walk, first: int, last: int, penalty: float, most: float
+    prices: Prices,
+    table: ClaimTable,
+    state: SequenceState,
+    first: int,
+    last: int,
+    penalty: float,
+    most: float,
 ) -> int:
     """Price the trial, and keep it if `most` is infinite.
 
     Returns the places priced, negated if the trial costs over `most` more than the sequence.
     """
-    output, jobs, stages = shop.output, len(walk.sequence), len(shop.route.setup)
-    keep, ends = most > 1e300, walk.trial_ends
+    output, jobs, stages = prices.output, len(state.sequence), len(prices.route.setup)
+    keep, ends = most > 1e300, state.trial_ends
     spare, tail = most, 0.0
     for place in range(last - 1, first - 1, -1):
-        spare += walk.cost[place] + penalty * walk.breach[place]
+        spare += state.cost[place] + penalty * state.breach[place]
         for entry in range(
-            output.first[walk.sequence[place]], output.first[walk.sequence[place] + 1]
+            output.first[state.sequence[place]], output.first[state.sequence[place] + 1]
         ):
-            walk.made[output.product[entry]] = walk.made_before[entry]
+            state.made[output.product[entry]] = state.made_before[entry]
     if stages > 1:  # later jobs may move too, and could save all that they cost
         for place in range(last, jobs):
-            tail += walk.cost[place] + penalty * walk.breach[place]
+            tail += state.cost[place] + penalty * state.breach[place]
     for stage in range(stages):
-        ends[first, stage] = walk.ends[first, stage]
+        ends[first, stage] = state.ends[first, stage]
     for place in range(first, jobs):
-        job, cost, breach = walk.trial[place], 0.0, 0
-        time_job(shop.route, job, ends, place + 1)
+        job, cost, breach = state.trial[place], 0.0, 0
+        previous = state.trial[place - 1] if place else FIRST
+        place_job(prices.route, job, previous, ends[place], ends[place + 1], None, None)
         for entry in range(output.first[job], output.first[job + 1]):
             product, quantity = output.product[entry], output.quantity[entry]
-            made = walk.made[product] if place < last else walk.made_before[entry]
-            priced = price(shop, book, product, made, quantity, ends[place + 1, stages - 1])
+            made = state.made[product] if place < last else state.made_before[entry]
+            priced = price(prices, table, product, made, quantity, ends[place + 1, stages - 1])
             cost, breach = cost + priced[0], breach + priced[1]
-            walk.made[product] = made + quantity
+            state.made[product] = made + quantity
             if keep:
-                walk.made_before[entry] = made
+                state.made_before[entry] = made
         if place == jobs - 1:
-            breach += OVERRUN_WEIGHT * overrun(ends, shop.horizon)
+            breach += OVERRUN_WEIGHT * overrun(ends[jobs], prices.horizon)
         if place >= last:
-            former = walk.cost[place] + penalty * walk.breach[place]
+            former = state.cost[place] + penalty * state.breach[place]
             spare, tail = spare + former, tail - former
         spare -= cost + penalty * breach
         if spare + tail < 0:
             return first - place - 1
         rejoined = place >= last - 1
         for stage in range(stages):
-            rejoined &= ends[place + 1, stage] == walk.ends[place + 1, stage]
+            rejoined &= ends[place + 1, stage] == state.ends[place + 1, stage]
         if keep:
-            walk.sequence[place], walk.cost[place], walk.breach[place] = job, cost, breach
+            state.sequence[place], state.cost[place], state.breach[place] = job, cost, breach
             for stage in range(stages):
-                walk.ends[place + 1, stage] = ends[place + 1, stage]
+                state.ends[place + 1, stage] = ends[place + 1, stage]
         if rejoined:
             break
     return (place + 1 - first) * (1 if spare >= 0 else -1)
@@ -138,19 +149,24 @@ def _sweep(
 
 @kernel
 def anneal(
-    shop: Shop, book: Book, walk: Walk, steps: int, temperature: float, penalty: float
+    prices: Prices,
+    table: ClaimTable,
+    state: SequenceState,
+    steps: int,
+    temperature: float,
+    penalty: float,
 ) -> int:
     """Make moves until `steps` places are priced, or a plan of no cost is found.
 
     Returns the steps taken.
     """
-    jobs, opens, closes = len(walk.sequence), walk.window[0], walk.window[1]
-    for entry in range(len(walk.made_before)):
-        walk.made_before[entry] = 0
+    jobs, opens, closes = len(state.sequence), state.window[0], state.window[1]
+    for entry in range(len(state.made_before)):
+        state.made_before[entry] = 0
     first, last, most = 0, jobs, 1e301
     taken = 0
     while True:
-        priced = _sweep(shop, book, walk, first, last, penalty, most)
+        priced = _sweep(prices, table, state, first, last, penalty, most)
         taken += abs(priced) + 2
         if priced > 0 and most < 1e300:
             most = 1e301
@@ -158,14 +174,14 @@ def anneal(
         if priced > 0:
             cost, breach = 0.0, 0
             for place in range(jobs):
-                cost, breach = cost + walk.cost[place], breach + walk.breach[place]
+                cost, breach = cost + state.cost[place], breach + state.breach[place]
             taken += jobs // 24
-            if breach == 0 and cost < walk.best_cost[0]:
-                walk.best_cost[0] = cost
-                copy(walk.sequence, walk.best, 0, jobs)
+            if breach == 0 and cost < state.best_cost[0]:
+                state.best_cost[0] = cost
+                copy(state.sequence, state.best, 0, jobs)
         else:
-            copy(walk.sequence, walk.trial, first, last)
-        if taken >= steps or walk.best_cost[0] == 0 or closes - opens < 2:
+            copy(state.sequence, state.trial, first, last)
+        if taken >= steps or state.best_cost[0] == 0 or closes - opens < 2:
             return taken
-        first, last = exchange(walk.sequence, walk.trial, walk.seed, opens, closes)
-        most = allowance(walk.seed, temperature)
+        first, last = exchange(state.sequence, state.trial, state.seed, opens, closes)
+        most = acceptance_threshold(state.seed, temperature)

@@ -8,18 +8,25 @@ from docplex.cp.model import CpoModel
 
 from steelsched.errors import SolverUnavailableError
 from steelsched.model import Objective
+from steelsched.model.features import PAPER
+from steelsched.model.objectives import (
+    MAX_TARDINESS,
+)
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.core.support import Support
 from steelsched.solvers.engines.cpo.process import run
 from steelsched.solvers.engines.cpo.variables import add_operations, add_orders, ends_in
-from steelsched.solvers.relaxations.bounds import most_earliness
+from steelsched.solvers.relaxations.bounds import least_lateness
 
+SUPPORT = Support("Solver cpo", PAPER)
 EXACT_UP_TO = 2**53
 
 
-def solve(contest: Contest, budget: Budget) -> None:
-    problem, plant, objective = contest.problem, contest.problem.plant, contest.objective
+def solve(incumbent: Incumbent, objective: Objective, budget: Budget) -> None:
+    problem, plant = incumbent.problem, incumbent.problem.plant
+    SUPPORT.require(problem)
     model = CpoModel()
     last_operations = [row[-1] for row in add_operations(model, problem)]
     orders = add_orders(model, problem, last_operations, [plant.horizon] * problem.orders)
@@ -43,20 +50,21 @@ def solve(contest: Contest, budget: Budget) -> None:
 
     def found(result: Any) -> None:
         times = ends_in(result, last_operations), ends_in(result, orders)
-        contest.offer(Plan.of_times(problem, *times))
+        incumbent.offer(Plan.of_times(problem, *times))
 
-    with contest.pursuing(objective):
-        outcome = run(model, contest, budget, found)
-        if contest.best is None:
-            contest.impossible = outcome.complete
-            return
-        contest.offer(contest.best.settled())
-        plan = contest.best
-        if objective is Objective.TOTAL_EARLINESS:  # lambda leaves the model's own bound far off
-            contest.cap(most_earliness(problem, contest.deadlines(), Budget(stops=budget.stops)))
-        if outcome.complete:
-            contest.cap(contest.merit(plan))
-        elif outcome.bound is not None and math.isfinite(outcome.bound):
-            contest.cap(math.floor(-objective.sign * outcome.bound + weight * plan.tardiness + 0.5))
-    if outcome.complete and plan.tardiness:
-        contest.cap(-plan.tardiness)
+    incumbent.goal = objective.criterion
+    outcome = run(model, incumbent, budget, found)
+    if incumbent.best is None:
+        incumbent.infeasible = outcome.complete
+        return
+    incumbent.offer(incumbent.best.left_shifted())
+    plan = incumbent.best
+    if objective is Objective.TOTAL_EARLINESS:  # lambda leaves the model's own bound far off
+        unlimited = Budget(stops=budget.stops)
+        incumbent.raise_bound(least_lateness(problem, incumbent.deadlines(), unlimited))
+    if outcome.complete:
+        for incumbent.goal in (*objective.first, objective.criterion):
+            incumbent.raise_bound(incumbent.cost(plan))
+    elif outcome.bound is not None and math.isfinite(outcome.bound):
+        penalty = weight * plan.cost(MAX_TARDINESS)
+        incumbent.raise_bound(math.ceil(objective.sign * outcome.bound - penalty - 0.5))

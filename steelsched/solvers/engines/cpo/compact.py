@@ -16,35 +16,46 @@ from docplex.cp.expression import integer_var
 from docplex.cp.model import CpoModel
 
 from steelsched.errors import SolverUnavailableError
-from steelsched.model import Objective
 from steelsched.model.arrays import Ints
+from steelsched.model.features import PAPER
+from steelsched.model.objectives import (
+    LAST_START,
+    MAX_TARDINESS,
+    TOTAL_LATENESS,
+)
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
 from steelsched.solvers.engines.cpo.process import TooLargeError, run
 from steelsched.solvers.engines.cpo.variables import Interval, add_operations, add_orders, ends_in
+from steelsched.solvers.relaxations.bottleneck import bottleneck
+from steelsched.solvers.relaxations.demand import demand
+from steelsched.solvers.relaxations.dominance import claims_are_known
 
 Expression = Any
 
+SUPPORT = Support("Solver cpo-compact", PAPER)
 SURE_TO_FIT = 125  # operations
 MOST_TERMS = 300_000  # past this, docplex takes gigabytes and minutes to build a model
 
 log = logging.getLogger(__name__)
 
 
-def require_room(contest: Contest, budget: Budget) -> None:
+def require_room(incumbent: Incumbent, budget: Budget) -> None:
     """Meet the size limit at once, and not after the search and a long build."""
-    if contest.problem.plant.route.minutes.size > SURE_TO_FIT:
+    SUPPORT.require(incumbent.problem)
+    if incumbent.problem.plant.route.minutes.size > SURE_TO_FIT:
         model = CpoModel()
-        add_operations(model, contest.problem)
-        run(model, contest, budget.part(work=1e-4), lambda _: None)
+        add_operations(model, incumbent.problem)
+        run(model, incumbent, budget.part(work=1e-4), lambda _: None)
 
 
-def solve(contest: Contest, budget: Budget) -> None:
-    problem = contest.problem
-    terms = problem.levels * problem.jobs
-    if contest.goal is Objective.TOTAL_EARLINESS:
+def solve(incumbent: Incumbent, budget: Budget) -> None:
+    problem = incumbent.problem
+    terms = demand(problem).levels * problem.jobs
+    if incumbent.goal is TOTAL_LATENESS:
         pairs = zip(problem.claimants, problem.makers, strict=True)
         terms = sum((len(orders) + len(jobs)) * len(jobs) for orders, jobs in pairs)
     if terms > MOST_TERMS:
@@ -52,39 +63,37 @@ def solve(contest: Contest, budget: Budget) -> None:
             f"The compact model would have {terms:,} terms, past its limit of {MOST_TERMS:,}. "
             "Use solver auto."
         )
-    if contest.goal is not Objective.TOTAL_EARLINESS or problem.claims_are_known(
-        contest.deadlines()
-    ):
-        return _solve(contest, budget, problem.by_due)
+    if incumbent.goal is not TOTAL_LATENESS or claims_are_known(problem, incumbent.deadlines()):
+        return _solve(incumbent, budget, problem.by_due)
     try:
-        _solve(contest, budget, None)
+        _solve(incumbent, budget, None)
     except TooLargeError:
-        _solve(contest, budget, contest.plan.claims, exact=False)
+        _solve(incumbent, budget, incumbent.plan.claims, exact=False)
         log.warning(
             "Order windows overlap, and a model that chooses which order takes stock first is past "
             "the Community Edition's size limit. CP Optimizer chose the job sequence only."
         )
 
 
-def _solve(contest: Contest, budget: Budget, claims: Ints | None, exact: bool = True) -> None:
+def _solve(incumbent: Incumbent, budget: Budget, claims: Ints | None, exact: bool = True) -> None:
     """Without `claims`, the model chooses them."""
-    problem, best, model = contest.problem, contest.plan, CpoModel()
+    problem, best, model = incumbent.problem, incumbent.plan, CpoModel()
     operations = add_operations(model, problem)
     last_operations = [row[-1] for row in operations]
     ends = [cp.end_of(operation) for operation in last_operations]
     orders: list[Interval] = []
     start = model.create_empty_solution()
-    if contest.goal is not Objective.TOTAL_EARLINESS:
-        merit = _add_covers(model, contest, ends)
-        start.add_integer_var_solution(merit, contest.merit(best))
+    if incumbent.goal is not TOTAL_LATENESS:
+        merit = _add_covers(model, incumbent, ends)
+        start.add_integer_var_solution(merit, -int(incumbent.cost(best)))
     elif claims is None:
-        orders = add_orders(model, problem, last_operations, contest.deadlines().tolist())
+        orders = add_orders(model, problem, last_operations, incumbent.deadlines().tolist())
         merit = int(problem.plant.due.sum()) - cp.sum(cp.start_of(order) for order in orders)
         for order, minute in zip(orders, best.starts.tolist(), strict=True):
             start.add_interval_var_solution(order, start=minute)
     else:
         starts = _starts(problem, claims, ends)
-        model.add(s <= d for s, d in zip(starts, contest.deadlines().tolist(), strict=True))
+        model.add(s <= d for s, d in zip(starts, incumbent.deadlines().tolist(), strict=True))
         merit = int(problem.plant.due.sum()) - cp.sum(starts)
     model.maximize(merit)
     if not best.overrun:
@@ -96,33 +105,35 @@ def _solve(contest: Contest, budget: Budget, claims: Ints | None, exact: bool = 
     def found(result: Any) -> None:
         job_ends = ends_in(result, last_operations)
         if claims is None:
-            contest.offer(Plan.of_times(problem, job_ends, ends_in(result, orders)))
+            incumbent.offer(Plan.of_times(problem, job_ends, ends_in(result, orders)))
         else:
-            contest.offer(Plan.of(problem, job_ends.argsort(), claims))
+            incumbent.offer(Plan.of(problem, job_ends.argsort(), claims))
 
-    outcome = run(model, contest, budget, found)
-    if contest.plan.overrun:
-        contest.impossible = outcome.complete
-    elif exact and outcome.bound is not None and -math.inf < outcome.bound + 0.5 < contest.wanted:
-        contest.cap(math.floor(outcome.bound + 0.5))
+    outcome = run(model, incumbent, budget, found)
+    if incumbent.plan.overrun:
+        incumbent.infeasible = outcome.complete
+    elif exact and outcome.bound is not None and math.isfinite(outcome.bound):
+        incumbent.raise_bound(-math.floor(outcome.bound + 0.5))
 
 
-def _add_covers(model: CpoModel, contest: Contest, ends: Sequence[Expression]) -> Expression:
+def _add_covers(model: CpoModel, incumbent: Incumbent, ends: Sequence[Expression]) -> Expression:
     """By each deadline, enough of each product. Returns the merit that sets the deadlines."""
-    problem, plant, best = contest.problem, contest.problem.plant, contest.plan
-    least = int(plant.due.min()) - plant.horizon if best.overrun else contest.merit(best)
-    merit = integer_var(min(least, int(contest.wanted)), int(contest.wanted), "merit")
+    problem, plant, best = incumbent.problem, incumbent.problem.plant, incumbent.plan
+    least = int(plant.due.min()) - plant.horizon if best.overrun else -int(incumbent.cost(best))
+    merit = integer_var(min(least, -int(incumbent.bound())), -int(incumbent.bound()), "merit")
     in_time: dict[int, list[Expression]] = {}
-    for order, product, quantity in zip(*(c.tolist() for c in problem.covers), strict=True):
+    for order, product, quantity in zip(*(c.tolist() for c in demand(problem)[:3]), strict=True):
         due = int(plant.due[order])
         if due not in in_time:
             deadline = due - merit
-            if contest.goal is Objective.MAKESPAN:
-                deadline = cp.min(due + best.tardiness, -merit)
+            if incumbent.goal is LAST_START:
+                deadline = cp.min(due + best.cost(MAX_TARDINESS), -merit)
             in_time[due] = [end <= deadline for end in ends]
             # Implied, but it lets the solver see that the jobs before a deadline must fit there.
-            minutes = zip(problem.pace.minutes.tolist(), in_time[due], strict=True)
-            model.add(problem.pace.lead + cp.sum(m * chosen for m, chosen in minutes) <= deadline)
+            minutes = zip(problem.lengths.tolist(), in_time[due], strict=True)
+            model.add(
+                bottleneck(problem).lead + cp.sum(m * chosen for m, chosen in minutes) <= deadline
+            )
         model.add(cp.sum(q * in_time[due][job] for job, q in problem.makers[product]) >= quantity)
     return merit
 

@@ -13,7 +13,7 @@ from docplex.cp.utils import CpoException
 
 from steelsched.errors import SolverUnavailableError
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.engines.cpo.executable import find_executable
 
 BRANCHES_PER_WORK = 20_000
@@ -41,13 +41,13 @@ class Outcome(NamedTuple):
 
 
 def run(
-    model: CpoModel, contest: Contest, budget: Budget, found: Callable[[Any], object]
+    model: CpoModel, incumbent: Incumbent, budget: Budget, found: Callable[[Any], object]
 ) -> Outcome:
     """Search until the budget ends, passing each solution to `found` as it comes."""
-    executable = find_executable(contest.options.cpo_executable)
+    executable = find_executable(incumbent.options.cpo_executable)
     parameters = {
-        "Workers": contest.options.workers,
-        "RandomSeed": contest.options.seed % 2**31,
+        "Workers": incumbent.options.workers,
+        "RandomSeed": incumbent.options.seed % 2**31,
         "LogVerbosity": "Quiet",
         "WarningLevel": 0,
         # The default of 1e-4 would call a worse schedule optimal under a large lambda.
@@ -69,7 +69,7 @@ def run(
                 found(result)
     except (CpoException, OSError, ValueError) as error:
         if "size limit" in str(error):
-            raise TooLargeError(_too_large(contest)) from None
+            raise TooLargeError(_too_large(incumbent)) from None
         # Ctrl-C at a terminal reaches cpoptimizer too, perhaps before it reaches the budget.
         if budget.stops[0].wait(0.3) or budget.over:
             return Outcome()
@@ -96,10 +96,10 @@ def _guarded(solver: CpoSolver) -> Iterator[None]:
                 solver.end()
 
 
-def _too_large(contest: Contest) -> str:
-    problem = contest.problem
+def _too_large(incumbent: Incumbent) -> str:
+    problem = incumbent.problem
     others = "auto, search or cpsat"
-    if contest.options.solver == "cpo":
+    if incumbent.options.solver == "cpo":
         others = "auto, search, cpsat or, for about a week, cpo-compact"
     return (
         f"The model of {problem.jobs:,} jobs and {problem.orders:,} orders is past the size limit "

@@ -17,7 +17,7 @@ Interval = Any
 def add_operations(model: CpoModel, problem: Problem) -> list[list[Interval]]:
     """An interval for each job and stage: gaps, setups, one sequence, and the horizon."""
     plant = problem.plant
-    minutes, setups, gap_min, gap_max = (column.tolist() for column in plant.route)
+    minutes, setups, gap_min, gap_max = (column.tolist() for column in plant.route[:4])
     operations = [
         [
             interval_var(start=(0, plant.horizon - size), size=size, name=f"job_{job}_{stage}")

@@ -9,30 +9,41 @@ from itertools import combinations, groupby, pairwise
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
 
-from steelsched.model import Objective
 from steelsched.model.arrays import ints
+from steelsched.model.objectives import (
+    LAST_START,
+    MAX_TARDINESS,
+    TOTAL_LATENESS,
+)
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.relaxations.bottleneck import bottleneck, is_paced
+from steelsched.solvers.relaxations.demand import demand
+from steelsched.solvers.relaxations.dominance import must_precede
 
 
 class Model:
     """Building stops early if the budget runs out, and the model must then not be solved."""
 
-    def __init__(self, contest: Contest, budget: Budget) -> None:
-        self.contest, self.problem, self.budget = contest, contest.problem, budget
-        self.cp, plant, best = CpModel(), contest.problem.plant, contest.plan
-        least = int(plant.due.min()) - plant.horizon if best.overrun else contest.merit(best) + 1
-        self.merit = self.cp.new_int_var(min(least, int(contest.wanted)), int(contest.wanted), "")
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.incumbent, self.problem, self.budget = incumbent, incumbent.problem, budget
+        self.cp, plant, best = CpModel(), incumbent.problem.plant, incumbent.plan
+        least = (
+            int(plant.due.min()) - plant.horizon if best.overrun else -int(incumbent.cost(best)) + 1
+        )
+        self.merit = self.cp.new_int_var(
+            min(least, -int(incumbent.bound())), -int(incumbent.bound()), ""
+        )
         self.cp.maximize(self.merit)
         self.arrivals: list[IntVar] = []
         self.starts: list[IntVar] = []
         self.chosen: list[list[IntVar]] = []  # [level][job]: the job ends by that deadline
-        if contest.goal is Objective.TOTAL_EARLINESS:
+        if incumbent.goal is TOTAL_LATENESS:
             self._add_operations()
             self._add_claims()
         else:
-            if not self.problem.pace.exact:
+            if not is_paced(self.problem):
                 self._add_operations()
             self._add_covers()
 
@@ -46,7 +57,7 @@ class Model:
     def _add_operations(self) -> None:
         """Eqs. (6)-(8), (10) and (11), on the operations' ends."""
         cp, plant = self.cp, self.problem.plant
-        minutes, setup, gap_min, gap_max = (column.tolist() for column in plant.route)
+        minutes, setup, gap_min, gap_max = (column.tolist() for column in plant.route[:4])
         ends = [[cp.new_int_var(m, plant.horizon, "") for m in row] for row in minutes]
         self.arrivals = [row[-1] for row in ends]
         for stage, wait in enumerate(setup):
@@ -72,8 +83,8 @@ class Model:
 
     def _add_covers(self) -> None:
         """Nested sets of jobs, one for each due time, that make enough by its deadline."""
-        cp, problem, pace = self.cp, self.problem, self.problem.pace
-        orders, products, quantities = (column.tolist() for column in problem.covers)
+        cp, problem, pace = self.cp, self.problem, bottleneck(self.problem)
+        orders, products, quantities = (column.tolist() for column in demand(problem)[:3])
         rows = zip(problem.plant.due[orders].tolist(), products, quantities, strict=True)
         for due, covers in groupby(rows, key=lambda row: row[0]):
             if self.budget.over:
@@ -85,8 +96,8 @@ class Model:
             for _, product, quantity in covers:
                 cp.add(sum(q * chosen[job] for job, q in problem.makers[product]) >= quantity)
             deadlines: list[LinearExpr | int] = [due - self.merit]
-            if self.contest.goal is Objective.MAKESPAN:
-                deadlines = [due + self.contest.plan.tardiness, -self.merit]
+            if self.incumbent.goal is LAST_START:
+                deadlines = [due + self.incumbent.plan.cost(MAX_TARDINESS), -self.merit]
             for deadline in deadlines:
                 cp.add(
                     pace.lead + LinearExpr.weighted_sum(chosen, pace.minutes.tolist()) <= deadline
@@ -97,7 +108,7 @@ class Model:
     def _add_claims(self) -> None:
         """Eqs. (9), (12) and (13): by an order's start, jobs cover it and the claims before it."""
         cp, problem, plant = self.cp, self.problem, self.problem.plant
-        deadlines = self.contest.deadlines()
+        deadlines = self.incumbent.deadlines()
         windows = zip(plant.release.tolist(), deadlines.tolist(), strict=True)
         self.starts = starts = [cp.new_int_var(opens, closes, "") for opens, closes in windows]
         cp.add(self.merit == int(plant.due.sum()) - sum(starts))
@@ -106,7 +117,7 @@ class Model:
             for (n, (first, takes)), (m, (second, too)) in combinations(enumerate(claimants), 2):
                 if self.budget.over:
                     return
-                if problem.must_precede(first, second, deadlines):
+                if must_precede(problem, first, second, deadlines):
                     needed[m] += takes
                     if deadlines[first] > plant.release[second]:
                         cp.add(starts[first] <= starts[second])

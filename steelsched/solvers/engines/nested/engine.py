@@ -1,42 +1,42 @@
 """Closes in on the best min-earliness or makespan by asking the nested search yes or no."""
 
-from steelsched.model import Objective
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
-from steelsched.solvers.engines.nested.chains import Chains
+from steelsched.solvers.engines.nested.sets import NestedSets
 
 
 class NestedSearch:
     """Exact where one stage sets the pace. Elsewhere a no is still a proof, and a yes a guess."""
 
-    def __init__(self, contest: Contest) -> None:
-        self.contest, self.chains = contest, Chains.of(contest.problem)
-        plant, lead = contest.problem.plant, contest.problem.pace.lead
-        self.passed = contest.merit(contest.plan)
-        """A merit that the search cannot rule out."""
-        soonest = self.chains.floor + lead
-        if len(soonest) and contest.goal is Objective.MAKESPAN:
-            contest.cap(-int(soonest.max()))
-        elif len(soonest):
-            contest.cap(int((plant.due[self.chains.orders] - soonest).min()))
+    def __init__(self, incumbent: Incumbent) -> None:
+        problem = incumbent.problem
+        self.incumbent, self.sets = incumbent, NestedSets.of(problem)
+        self.possible = incumbent.cost(incumbent.plan)
+        """A cost that the search cannot rule out."""
+        if len(orders := self.sets.orders):
+            assert incumbent.goal.cost
+            soonest = problem.book.release.copy()
+            soonest[orders] = self.sets.least_minutes + self.sets.lead
+            incumbent.raise_bound(incumbent.goal.cost(problem.book, soonest))
 
     @property
-    def spent(self) -> bool:
-        return self.passed >= self.contest.wanted
+    def exhausted(self) -> bool:
+        """Whether it has no question left to ask."""
+        return self.possible <= self.incumbent.bound()
 
-    def __call__(self, contest: Contest, budget: Budget) -> None:
-        # The annealer's plan is often the best, so first ask for one minute more.
-        leap = 1
-        while not (budget.over or contest.settled or self.spent):
-            self.passed = max(self.passed, contest.merit(contest.plan))
-            target = self.passed + min(leap, (int(contest.wanted) - self.passed + 1) // 2)
-            if self.spent:
+    def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
+        # The annealer's plan is often the best, so first ask for one minute less.
+        step = 1
+        while not (budget.over or incumbent.proven):
+            self.possible = min(self.possible, incumbent.cost(incumbent.plan))
+            if self.exhausted:
                 return
-            answer = self.chains.decide(contest.deadlines(target), budget)
+            target = self.possible - min(step, int(self.possible - incumbent.bound() + 1) // 2)
+            answer = self.sets.decide(incumbent.deadlines(target), budget)
             if answer is False:
-                contest.cap(target - 1)
-                leap = 1
+                incumbent.raise_bound(target + 1)
+                step = 1
             elif answer is not True:
-                contest.offer(Plan.of(contest.problem, answer))
-                self.passed, leap = target, leap * 8
+                incumbent.offer(Plan.of(incumbent.problem, answer))
+                self.possible, step = target, step * 8

@@ -4,9 +4,9 @@ A level is a due time. Its set of jobs must cover its demand within its minutes,
 sets of all earlier levels. Levels are chosen tightest first. Once one is chosen, the levels
 before it and those after it are separate problems, so a dead end goes back to its parent only.
 
-A price on each product makes any set's minutes the sum of a fixed floor and of losses: for a
-job taken though it is dear, for one left though it is cheap, and for surplus output. Each choice
-can only add to the losses, so a branch ends as soon as they use up the level's room.
+A price on each product makes any set's minutes the sum of a fixed bound and of losses: for a
+job taken at a positive reduced cost, for one left at a negative, and for surplus output. Each
+choice can only add to the losses, so a branch ends as soon as they use up the level's room.
 """
 
 from typing import NamedTuple
@@ -24,12 +24,12 @@ class Levels(NamedTuple):
     minutes: Ints  # by job
     demand: Ints  # [level, product]
     price: Floats  # [level, product]
-    dearness: Floats  # [level, job]: its minutes less the price of its output
+    reduced_cost: Floats  # [level, job]: its minutes less the price of its output
     job_order: Ints
     favoured: Ints  # [level, job]: try taking it before leaving it
 
 
-class Tree(NamedTuple):
+class LevelTree(NamedTuple):
     """Levels in the order that they are chosen. Rows -2 and -1 of `member` are no and all jobs."""
 
     order: Ints
@@ -55,7 +55,7 @@ class Frames(NamedTuple):
 
 @kernel
 def price_level(output: Amounts, minutes: Ints, demand: Ints, scratch: Floats) -> float:
-    """Fill scratch[0] with prices that give a high floor, by subgradient ascent. Returns it."""
+    """Fill scratch[0] with prices that give a high bound, by subgradient ascent. Returns it."""
     best, price, slope, supply = scratch[0], scratch[1], scratch[2], scratch[3]
     for product in range(len(demand)):
         best[product] = price[product] = supply[product] = 0
@@ -66,24 +66,24 @@ def price_level(output: Amounts, minutes: Ints, demand: Ints, scratch: Floats) -
             supply[output.product[entry]] += output.quantity[entry]
     highest, step = 0.0, 0.5 * total / max(len(demand), 1)
     for _ in range(400):
-        floor, length = 0.0, 1e-18
+        bound, length = 0.0, 1e-18
         for product in range(len(demand)):
-            floor += price[product] * demand[product]
+            bound += price[product] * demand[product]
             slope[product] = demand[product]
         for job in range(len(minutes)):
-            dearness = float(minutes[job])
+            reduced_cost = float(minutes[job])
             for entry in range(output.first[job], output.first[job + 1]):
-                dearness -= price[output.product[entry]] * output.quantity[entry]
-            if dearness < 0:
-                floor += dearness
+                reduced_cost -= price[output.product[entry]] * output.quantity[entry]
+            if reduced_cost < 0:
+                bound += reduced_cost
                 for entry in range(output.first[job], output.first[job + 1]):
                     slope[output.product[entry]] -= output.quantity[entry]
         for product in range(len(demand)):
-            if floor > highest:
+            if bound > highest:
                 best[product] = price[product]
             if slope[product] > 0 or price[product] > 0:
                 length += (slope[product] / max(supply[product], 1)) ** 2
-        highest, step = max(highest, floor), step * 0.98
+        highest, step = max(highest, bound), step * 0.98
         for product in range(len(demand)):
             change = step * slope[product] / max(supply[product], 1) ** 2 / length**0.5
             price[product] = max(0.0, price[product] + change)
@@ -104,8 +104,8 @@ def _open(levels: Levels, frames: Frames, level: int, inner: int, outer: int, ro
             for entry in range(output.first[job], output.first[job + 1]):
                 spare[output.product[entry]] += output.quantity[entry]
                 missing[output.product[entry]] -= forced * output.quantity[entry]
-            if forced or levels.dearness[level, job] < 0:
-                room -= levels.dearness[level, job]
+            if forced or levels.reduced_cost[level, job] < 0:
+                room -= levels.reduced_cost[level, job]
             if not forced:
                 frames.free[level, count] = job
                 count += 1
@@ -142,9 +142,9 @@ def _next_set(
                     undone[output.product[entry]] += output.quantity[entry]
             continue
         job = frames.free[level, depth]
-        dearness = levels.dearness[level, job]
+        reduced_cost = levels.reduced_cost[level, job]
         take = levels.favoured[level, job] != tried[depth]
-        room = frames.room[level, depth] - max(dearness if take else -dearness, 0.0)
+        room = frames.room[level, depth] - max(reduced_cost if take else -reduced_cost, 0.0)
         tried[depth] += 1
         allowed = not (take and lean)
         for entry in range(output.first[job], output.first[job + 1]):
@@ -167,7 +167,7 @@ def _next_set(
 
 @kernel
 def search(
-    levels: Levels, tree: Tree, frames: Frames, capacity: Ints, steps: int, sets: int
+    levels: Levels, tree: LevelTree, frames: Frames, capacity: Ints, steps: int, sets: int
 ) -> tuple[int, int, int]:
     """Carry on until `sets` chains are found, none is left, or the steps run out.
 

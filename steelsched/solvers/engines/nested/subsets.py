@@ -8,53 +8,65 @@ import numpy as np
 
 from steelsched.jit import kernel
 from steelsched.model.arrays import Floats, Ints, ints
+from steelsched.model.features import PAPER
 from steelsched.solvers.core.budget import Budget
-from steelsched.solvers.core.incumbent import Contest
+from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
-from steelsched.solvers.engines.annealing.sequence_kernel import Book, Shop, price
-from steelsched.solvers.engines.annealing.sequences import NO_RISK, book_of
+from steelsched.solvers.core.support import Support
+from steelsched.solvers.engines.annealing.sequence_annealer import NO_RISK, claim_table
+from steelsched.solvers.engines.annealing.sequence_kernel import ClaimTable, Prices, price
+from steelsched.solvers.relaxations.bottleneck import bottleneck, is_paced, shortest_route
+from steelsched.solvers.relaxations.dominance import claims_are_known
 
+SUPPORT = Support("The search over sets", PAPER)
 MOST_JOBS = 23  # 140 MB
 SETS_AT_ONCE = 1 << 14
 SETS_PER_WORK = 4e6
 
 
-def fits(contest: Contest) -> bool:
-    problem = contest.problem
+def fits(incumbent: Incumbent) -> bool:
+    problem = incumbent.problem
     return (
-        problem.jobs <= MOST_JOBS
-        and problem.pace.exact
+        SUPPORT.holds(problem)
+        and problem.jobs <= MOST_JOBS
+        and is_paced(problem)
         and bool((np.diff(problem.plant.needs.first) <= 1).all())
-        and problem.claims_are_known(contest.deadlines())
+        and claims_are_known(problem, incumbent.deadlines())
     )
 
 
-def solve(contest: Contest, budget: Budget) -> None:
-    problem, plant = contest.problem, contest.problem.plant
-    book, orders = book_of(problem, problem.by_due)
-    book.deadline[:] = contest.deadlines()[orders]
-    shop = Shop(problem.short_route[0], plant.output, plant.horizon, 1.0, NO_RISK, 0)
+def solve(incumbent: Incumbent, budget: Budget) -> None:
+    problem, plant = incumbent.problem, incumbent.problem.plant
+    table, orders = claim_table(problem, problem.by_due)
+    table.deadline[:] = incumbent.deadlines()[orders]
+    prices = Prices(shortest_route(problem)[0], plant.output, plant.horizon, 1.0, NO_RISK, 0)
     waiting, last = np.full(1 << problem.jobs, np.inf), np.zeros(1 << problem.jobs, np.int64)
     waiting[0], made = 0, np.zeros_like(plant.stock)
     for first in range(0, len(waiting), SETS_AT_ONCE):
         if budget.over:
             return
-        reached = extend(shop, book, problem.pace.lead, first, waiting, last, made)
+        reached = extend(prices, table, bottleneck(problem).lead, first, waiting, last, made)
         budget.spend(reached / SETS_PER_WORK + 1e-5)
     jobs, backwards = len(waiting) - 1, []
     while jobs:
         backwards.append(int(last[jobs]))
         jobs ^= 1 << backwards[-1]
-    contest.offer(Plan.of(problem, ints(reversed(backwards))))
-    contest.cap(int((plant.due - plant.release).sum()) - round(waiting[-1]))
+    incumbent.offer(Plan.of(problem, ints(reversed(backwards))))
+    incumbent.raise_bound(int((plant.release - plant.due).sum()) + round(waiting[-1]))
 
 
 @kernel
 def extend(
-    shop: Shop, book: Book, lead: int, first: int, waiting: Floats, last: Ints, made: Ints
+    prices: Prices,
+    table: ClaimTable,
+    lead: int,
+    first: int,
+    waiting: Floats,
+    last: Ints,
+    made: Ints,
 ) -> int:
     """Add each job to some sets, given as bits. Returns how many of them keep their deadlines."""
-    output, minutes, reached = shop.output, shop.route.minutes, 0
+    output, minutes, reached = prices.output, prices.route.minutes, 0
     for jobs in range(first, min(first + SETS_AT_ONCE, len(waiting))):
         if waiting[jobs] == np.inf:
             continue
@@ -72,7 +84,7 @@ def extend(
             total, end = waiting[jobs], minute + minutes[job, 0]
             for entry in range(output.first[job], output.first[job + 1]):
                 product, quantity = output.product[entry], output.quantity[entry]
-                cost, breach = price(shop, book, product, made[product], quantity, end)
+                cost, breach = price(prices, table, product, made[product], quantity, end)
                 total += np.inf if breach else cost
             if total < waiting[jobs | 1 << job]:
                 waiting[jobs | 1 << job], last[jobs | 1 << job] = total, job

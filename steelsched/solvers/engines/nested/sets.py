@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steelsched.model.arrays import Amounts, Ints, ints
+from steelsched.model.features import PAPER
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
 from steelsched.solvers.engines.nested.kernels import (
     EXHAUSTED,
     FOUND,
@@ -17,29 +19,36 @@ from steelsched.solvers.engines.nested.kernels import (
     TOLERANCE,
     Frames,
     Levels,
-    Tree,
+    LevelTree,
     price_level,
     search,
 )
+from steelsched.solvers.relaxations.bottleneck import bottleneck
+from steelsched.solvers.relaxations.demand import demand
 
+SUPPORT = Support("The nested search", PAPER)
 STEPS_PER_WORK = 70e6
 STEPS_PER_CALL = 1_000_000
 PROBE_STEPS, PROBE_SETS = 1_500_000, 2000  # for all levels together, and for each
 MOST_LEVELS = 2000
 MOST_CELLS = 200_000  # levels x jobs, products or outputs
-MOST_JOBS = 64  # past this the search seldom ends, though its floors still bound
+MOST_JOBS = 64  # past this the search seldom ends, though it still gives bounds
 
 
 def fits(problem: Problem) -> bool:
+    """Whether the search supports the problem, and can hold it."""
+    if not SUPPORT.holds(problem):
+        return False
     width = max(problem.jobs, len(problem.plant.stock), len(problem.plant.output.product) // 2)
-    return problem.levels <= MOST_LEVELS and problem.levels * width <= MOST_CELLS
+    return demand(problem).levels <= MOST_LEVELS and demand(problem).levels * width <= MOST_CELLS
 
 
 def can_sample(problem: Problem) -> bool:
+    """Whether it can draw random sequences that keep deadlines."""
     return problem.jobs <= MOST_JOBS and fits(problem)
 
 
-class Chains:
+class NestedSets:
     """Jobs, as rows of `output` and `minutes`, start at `lead`. Each row of `demand` is a level,
     and must be made by the deadline of its entry in `orders`."""
 
@@ -49,54 +58,57 @@ class Chains:
         first = np.searchsorted(makers, np.arange(len(output) + 1))
         amounts = Amounts(first, products, output[makers, products])
         price, scratch = np.zeros(demand.shape), np.zeros((4, output.shape[1]))
-        self.floor = np.zeros(len(demand), np.int64)
+        self.least_minutes = np.zeros(len(demand), np.int64)
         """For each level, minutes that no set can do without."""
         for n, row in enumerate(demand):
-            floor = price_level(amounts, minutes, row, scratch)
-            self.floor[n], price[n] = math.ceil(floor - TOLERANCE), scratch[0]
-        dearness = minutes - price @ output.T
-        job_order = np.lexsort((-output.sum(axis=1), _turns(output > 0, np.zeros(output.shape[1]))))
-        cheap = (dearness < 0).astype(np.int64)
-        self._levels = Levels(amounts, minutes, demand, price, dearness, job_order, cheap)
+            bound = price_level(amounts, minutes, row, scratch)
+            self.least_minutes[n], price[n] = math.ceil(bound - TOLERANCE), scratch[0]
+        reduced_cost = minutes - price @ output.T
+        job_order = np.lexsort(
+            (-output.sum(axis=1), _decision_order(output > 0, np.zeros(output.shape[1])))
+        )
+        cheap = (reduced_cost < 0).astype(np.int64)
+        self._levels = Levels(amounts, minutes, demand, price, reduced_cost, job_order, cheap)
         self._frames = _frames(len(demand), output.shape[1], len(output))
         self._order: list[int] = []
 
     @classmethod
-    def of(cls, problem: Problem) -> "Chains":
-        plant, covers, pace = problem.plant, problem.covers, problem.pace
-        _, first, level = np.unique(plant.due[covers.order], return_index=True, return_inverse=True)
-        demand = np.zeros((len(first), len(plant.stock)), np.int64)
-        demand[level, covers.product] = covers.quantity
-        output, demand = plant.output.dense(len(plant.stock)), np.maximum.accumulate(demand)
-        return cls(output, pace.minutes, pace.lead, demand, covers.order[first])
+    def of(cls, problem: Problem) -> "NestedSets":
+        SUPPORT.require(problem)
+        plant, rows, stage = problem.plant, demand(problem), bottleneck(problem)
+        _, first, level = np.unique(plant.due[rows.order], return_index=True, return_inverse=True)
+        needed = np.zeros((len(first), len(plant.stock)), np.int64)
+        needed[level, rows.product] = rows.quantity
+        output, needed = plant.output.dense(len(plant.stock)), np.maximum.accumulate(needed)
+        return cls(output, stage.minutes, stage.lead, needed, rows.order[first])
 
-    def between(self, before: Ints, jobs: Ints, deadlines: Ints) -> "Chains":
+    def between(self, before: Ints, jobs: Ints, deadlines: Ints) -> "NestedSets":
         """The question for `jobs` alone, run after `before`, and the deadlines that they span."""
         lead, minutes = self.lead + int(self.minutes[before].sum()), self.minutes[jobs]
         spanned = (lead <= deadlines[self.orders]) & (deadlines[self.orders] < lead + minutes.sum())
         demand = (self._levels.demand[spanned] - self.output[before].sum(axis=0)).clip(0)
-        return Chains(self.output[jobs], minutes, lead, demand, self.orders[spanned])
+        return NestedSets(self.output[jobs], minutes, lead, demand, self.orders[spanned])
 
     def decide(self, deadlines: Ints, budget: Budget) -> Ints | bool:
         """A sequence that keeps the deadlines, False if none can, True if the budget ran out."""
         capacity = self._capacity(deadlines)
-        if (capacity < self.floor).any():
+        if (capacity < self.least_minutes).any():
             return False
-        looseness, patience = np.zeros(len(capacity)), PROBE_STEPS // max(len(capacity), 7)
-        for level in np.argsort(capacity - self.floor, kind="stable").tolist():
+        choices, most_steps = np.zeros(len(capacity)), PROBE_STEPS // max(len(capacity), 7)
+        for level in np.argsort(capacity - self.least_minutes, kind="stable").tolist():
             if budget.over:
                 return True
-            outcome, steps, sets = self._run([level], capacity, budget, patience, PROBE_SETS)
+            outcome, steps, sets = self._run([level], capacity, budget, most_steps, PROBE_SETS)
             if outcome == EXHAUSTED and not sets:
                 return False
-            looseness[level] = sets if outcome == EXHAUSTED else PROBE_SETS * (1 + sets / steps)
-        self._order = np.argsort(looseness, kind="stable").tolist()
+            choices[level] = sets if outcome == EXHAUSTED else PROBE_SETS * (1 + sets / steps)
+        self._order = np.argsort(choices, kind="stable").tolist()
         while not budget.over:
-            outcome, _, _ = self._run(self._order, capacity, budget, patience, 1)
+            outcome, _, _ = self._run(self._order, capacity, budget, most_steps, 1)
             if outcome != PAUSED:
                 return outcome == FOUND and self._sequence()
             self._promote_dead_end()
-            patience *= 2
+            most_steps *= 2
         return True
 
     def sample(self, deadlines: Ints, rng: np.random.Generator, budget: Budget) -> Ints | None:
@@ -107,7 +119,7 @@ class Chains:
         share = (capacity / self.minutes.sum())[:, None]
         try:
             while not budget.over:
-                turns = _turns(self.output > 0, rng.uniform(0, 4, (self.output.shape[1],)))
+                turns = _decision_order(self.output > 0, rng.uniform(0, 4, (self.output.shape[1],)))
                 self._levels = usual._replace(
                     job_order=np.argsort(turns + rng.random(len(turns))),
                     favoured=(rng.random(len(turns)) < share).astype(np.int64),
@@ -164,7 +176,7 @@ def _frames(levels: int, products: int, jobs: int) -> Frames:
     )
 
 
-def _turns(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
+def _decision_order(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
     """When each job is decided: product by product, so that shortage and surplus show early."""
     turns, waiting = np.full(len(makes), makes.shape[1]), np.ones(len(makes), bool)
     for turn in range(makes.shape[1]):
@@ -176,7 +188,7 @@ def _turns(makes: NDArray[np.bool_], noise: NDArray[np.float64]) -> Ints:
     return turns
 
 
-def _tree(order: list[int], levels: int) -> Tree:
+def _tree(order: list[int], levels: int) -> LevelTree:
     parent, inner, outer = np.full((3, levels), -1)
     turn: dict[int, int] = {}
     chosen: list[int] = []
@@ -187,4 +199,4 @@ def _tree(order: list[int], levels: int) -> Tree:
         parent[level] = max(inner[level], outer[level], key=lambda n: turn.get(n, -1))
         chosen.insert(place, level)
         turn[level] = len(turn)
-    return Tree(ints(order), parent, inner, outer)
+    return LevelTree(ints(order), parent, inner, outer)

@@ -7,7 +7,13 @@ import numpy as np
 from steelsched.model.arrays import Floats, Ints, ints
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
-from steelsched.solvers.engines.annealing.sequence_kernel import Book, Shop, Walk, anneal
+from steelsched.solvers.engines.annealing.sequence_kernel import (
+    ClaimTable,
+    Prices,
+    SequenceState,
+    anneal,
+)
+from steelsched.solvers.relaxations.bottleneck import shortest_route
 
 STEPS_PER_WORK = 17e6
 NEVER_MET = 2**62
@@ -30,11 +36,13 @@ class SequenceAnnealer:
         risk_shift: int = 0,
     ) -> None:
         plant, jobs = problem.plant, problem.jobs
-        route, opening = problem.short_route
+        route, opening = shortest_route(problem)
         self.problem, self.claims = problem, claims
-        self._shop = Shop(route, plant.output, plant.horizon, float(waiting_cost), risk, risk_shift)
-        self._book, self._orders = book_of(problem, claims)
-        self._walk = Walk(
+        self._prices = Prices(
+            route, plant.output, plant.horizon, float(waiting_cost), risk, risk_shift
+        )
+        self._table, self._orders = claim_table(problem, claims)
+        self._state = SequenceState(
             sequence=np.zeros(jobs, np.int64),
             trial=np.zeros(jobs, np.int64),
             ends=np.tile(opening, (jobs + 1, 1)),
@@ -53,46 +61,46 @@ class SequenceAnnealer:
         """From now on, move only so many jobs around this place. Returns how many there are."""
         width = min(width, self.problem.jobs)
         opens = min(max(place - int(width * rng.uniform(0.3, 0.8)), 0), self.problem.jobs - width)
-        self._walk.window[:] = opens, opens + width
+        self._state.window[:] = opens, opens + width
         return width
 
     def breaches(self) -> Ints:
         """By how much the job at each place misses deadlines."""
         self.run(0, 1, 1)
-        return self._walk.breach.copy()
+        return self._state.breach.copy()
 
     def begin(self, plan: Plan, deadlines: Ints) -> None:
-        self._walk.sequence[:] = self._walk.trial[:] = plan.sequence
-        self._book.deadline[:] = deadlines[self._orders]
-        self._walk.best_cost[0] = np.inf
+        self._state.sequence[:] = self._state.trial[:] = plan.sequence
+        self._table.deadline[:] = deadlines[self._orders]
+        self._state.best_cost[0] = np.inf
 
     def run(self, work: float, temperature: float, penalty: float) -> float:
         """Returns the work done."""
-        stages = 1 + (len(self._shop.route.setup) - 1) / 6
+        stages = 1 + (len(self._prices.route.setup) - 1) / 6
         steps = int(work * STEPS_PER_WORK / stages)
         taken = anneal(
-            self._shop, self._book, self._walk, steps, float(temperature), float(penalty)
+            self._prices, self._table, self._state, steps, float(temperature), float(penalty)
         )
         return taken * stages / STEPS_PER_WORK
 
     @property
     def current(self) -> Plan:
-        return Plan.of(self.problem, self._walk.sequence, self.claims)
+        return Plan.of(self.problem, self._state.sequence, self.claims)
 
     @property
     def best(self) -> Plan | None:
         """The cheapest plan since `begin` that keeps every deadline."""
-        if self._walk.best_cost[0] == np.inf:
+        if self._state.best_cost[0] == np.inf:
             return None
-        return Plan.of(self.problem, self._walk.best, self.claims)
+        return Plan.of(self.problem, self._state.best, self.claims)
 
     @property
     def best_cost(self) -> float:
-        return float(self._walk.best_cost[0])
+        return float(self._state.best_cost[0])
 
 
-def book_of(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
-    """The book, and the order behind each of its claims."""
+def claim_table(problem: Problem, claims: Ints) -> tuple[ClaimTable, Ints]:
+    """The table, and the order behind each of its claims."""
     plant, by_product = problem.plant, problem.claimants_in(claims)
     orders = ints(order for rows in by_product for order, _ in [*rows, (0, 0)])
     needed = [
@@ -110,7 +118,7 @@ def book_of(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
         first += len(column)
     release, due = plant.release[orders], plant.due[orders]
     run_ends = np.flatnonzero(np.append(np.diff(release) | np.diff(due), 1)) + 1
-    book = Book(
+    table = ClaimTable(
         np.concatenate([ints([]), *needed]),
         run_ends[np.searchsorted(run_ends, np.arange(len(orders)), side="right")],
         release,
@@ -119,4 +127,4 @@ def book_of(problem: Problem, claims: Ints) -> tuple[Book, Ints]:
         index,
         shifts,
     )
-    return book, orders
+    return table, orders

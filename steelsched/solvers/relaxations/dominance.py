@@ -1,0 +1,39 @@
+"""When total earliness loses nothing if one order claims stock before another."""
+
+from itertools import pairwise
+
+from steelsched.model.arrays import Ints
+from steelsched.model.features import PAPER
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
+
+SUPPORT = Support("Smallest order first", PAPER)
+
+
+def must_precede(problem: Problem, first: int, second: int, deadlines: Ints) -> bool:
+    """Whether `first`, the earlier in `by_due`, may be made to claim first.
+
+    It may if its window closes before the other's opens. Also if both need one product and it is
+    no larger and no later, since they could then swap starts.
+    """
+    plant = problem.plant
+    if not SUPPORT.holds(problem):
+        return False
+    if deadlines[first] <= plant.release[second]:
+        return True
+    one, other = plant.needs.of(first), plant.needs.of(second)
+    return bool(
+        len(one) == len(other) == 1
+        and one[0][0] == other[0][0]
+        and one[0][1] <= other[0][1]
+        and plant.release[first] <= plant.release[second]
+    )
+
+
+def claims_are_known(problem: Problem, deadlines: Ints) -> bool:
+    """Whether `by_due` is an optimal claim order."""
+    return SUPPORT.holds(problem) and all(
+        must_precede(problem, first, second, deadlines)
+        for claimants in problem.claimants
+        for (first, _), (second, _) in pairwise(claimants)
+    )
