@@ -1,18 +1,14 @@
 """How a schedule runs when operations overrun: Section 3.2."""
 
-from steelsched.simulation.delays import (
-    Breakdowns,
-    DelayModel,
-    Delays,
-    Lognormal,
-    Resampled,
-    Uniform,
-)
+from steelsched.model.alpha import AlphaRange
+from steelsched.simulation.delay_models import Breakdowns, DelayModel, Lognormal, Resampled, Uniform
+from steelsched.simulation.delays import Delays, as_delays
 from steelsched.simulation.estimates import Estimate, estimate
 from steelsched.simulation.metrics import OrderRisk, Simulation, order_risk, simulate
 from steelsched.simulation.replay import execute
 
 __all__ = [
+    "AlphaRange",
     "Breakdowns",
     "DelayModel",
     "Delays",
@@ -22,6 +18,7 @@ __all__ = [
     "Resampled",
     "Simulation",
     "Uniform",
+    "as_delays",
     "estimate",
     "execute",
     "order_risk",

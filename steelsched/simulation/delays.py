@@ -1,98 +1,23 @@
-"""Delay models: how many whole minutes each operation overruns."""
+"""Seeded scenarios of delay for a whole instance, from a delay model for each stage."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from fractions import Fraction
-from typing import Protocol
+from typing import TypeGuard
 
 import numpy as np
 
 from steelsched.errors import InputError
+from steelsched.limits import MAX_RUNS
 from steelsched.model import Instance
-from steelsched.model.arrays import Floats, Ints, ints
+from steelsched.model.alpha import MOST_ALPHA as MOST_ALPHA
+from steelsched.model.alpha import Alpha, parse_alpha
+from steelsched.model.arrays import Ints
+from steelsched.model.values import described, whole_argument
+from steelsched.simulation.delay_models import LONGEST_DELAY, DelayModel, Lognormal, Uniform
 
-MOST_ALPHA = 100
-LONGEST_DELAY = 10**9  # keeps a heavy tail within whole-number arithmetic
 BLOCK_RUNS = 500
-
-
-class DelayModel(Protocol):
-    def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
-        """Delays as [run, operation], for operations of these planned minutes."""
-
-
-@dataclass(frozen=True)
-class Uniform:
-    """The paper's model: uniform on 0 to floor(alpha x minutes)."""
-
-    alpha: float
-
-    def __post_init__(self) -> None:
-        _require_range("alpha", self.alpha, 0, MOST_ALPHA)
-
-    def longest(self, minutes: Ints) -> Ints:
-        # In floating point 0.29 x 100 is below 29, so alpha is taken as it was written.
-        above, below = Fraction(str(self.alpha)).as_integer_ratio()
-        return ints(planned * above // below for planned in minutes.tolist())
-
-    def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
-        return (rng.random((runs, len(minutes))) * (self.longest(minutes) + 1)).astype(np.int64)
-
-
-@dataclass(frozen=True)
-class Lognormal:
-    """The mean of Uniform(alpha) with a long tail. `cv` is the standard deviation over the mean."""
-
-    alpha: float
-    cv: float = 1.0
-
-    def __post_init__(self) -> None:
-        _require_range("alpha", self.alpha, 0, MOST_ALPHA)
-        _require_range("cv", self.cv, 0, 100)
-
-    def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
-        variance = math.log1p(self.cv**2)
-        factor = rng.lognormal(-variance / 2, math.sqrt(variance), (runs, len(minutes)))
-        return _whole_minutes(factor * (self.alpha / 2 * minutes))
-
-
-@dataclass(frozen=True)
-class Breakdowns:
-    """Failures come at random, one in `mtbf` working minutes. Repairs are exponential."""
-
-    mtbf: float
-    mttr: float
-
-    def __post_init__(self) -> None:
-        _require_range("mtbf", self.mtbf, 1, LONGEST_DELAY)
-        _require_range("mttr", self.mttr, 0, LONGEST_DELAY)
-
-    def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
-        failures = rng.poisson(minutes / self.mtbf, (runs, len(minutes)))
-        return _whole_minutes(rng.gamma(failures, self.mttr))
-
-
-@dataclass(frozen=True)
-class Resampled:
-    """Each operation overruns by the same share as one drawn from a plant's log.
-
-    A logged operation that ended early counts as no delay.
-    """
-
-    planned: tuple[float, ...]
-    actual: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        if not self.planned or len(self.planned) != len(self.actual):
-            raise InputError("A delay log needs planned and actual minutes for each operation.")
-        if min(self.planned) <= 0 or min(self.actual) < 0:
-            raise InputError("A delay log needs planned minutes above 0 and actual ones from 0.")
-
-    def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
-        overruns = np.maximum(np.divide(self.actual, self.planned) - 1, 0)
-        return _whole_minutes(rng.choice(np.sort(overruns), (runs, len(minutes))) * minutes)
+MOST_SEED = 2**128
 
 
 class Purpose(IntEnum):
@@ -111,14 +36,25 @@ class Delays:
     default: DelayModel
     by_stage: Mapping[str, DelayModel] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.by_stage, Mapping):
+            raise InputError(f"by_stage must map stages to models, not {described(self.by_stage)}.")
+        for model in (self.default, *self.by_stage.values()):
+            if not _is_model(model):
+                raise InputError(
+                    "A delay model must be such as Uniform(0.15), with a method "
+                    f"draw(minutes, runs, rng), not {described(model)}."
+                )
+
     @classmethod
-    def uniform(cls, alpha: float) -> "Delays":
-        return cls(Uniform(alpha))
+    def uniform(cls, alpha: Alpha | str | tuple[float, float]) -> "Delays":
+        """The paper's delays at every stage, at one alpha or over a range such as "0.1-0.3"."""
+        return cls(Uniform(parse_alpha(alpha)))
 
     def models(self, instance: Instance) -> list[DelayModel]:
         """The model of each stage, in route order."""
         names = [stage.name for stage in instance.stages]
-        if unknown := sorted(self.by_stage.keys() - set(names)):
+        if unknown := sorted(map(str, self.by_stage.keys() - set(names))):
             raise InputError(
                 f"Delays are given for stage {unknown[0]}, but the stages are {', '.join(names)}."
             )
@@ -128,15 +64,20 @@ class Delays:
         self, instance: Instance, runs: int, seed: int, purpose: Purpose = Purpose.JUDGE
     ) -> Iterator[Ints]:
         """Blocks of delays as [run, job, stage]. They do not depend on any schedule."""
-        if runs < 1 or seed < 0:
-            raise InputError(f"Runs start at 1 and seeds at 0, not {runs} and {seed}.")
+        runs = whole_argument("runs", runs, 1, MAX_RUNS)
+        seed = whole_argument("seed", seed, 0, MOST_SEED)
         minutes = np.array([job.minutes for job in instance.jobs], np.int64)
         models = self.models(instance)
         streams = [np.random.default_rng([seed, purpose, k]) for k in range(len(models))]
+        severities = np.random.default_rng([seed, purpose, 0, 1])
         for done in range(0, runs, BLOCK_RUNS):
             block = np.empty((min(BLOCK_RUNS, runs - done), *minutes.shape), np.int64)
+            severity = severities.random(len(block))
             for k, (model, rng) in enumerate(zip(models, streams, strict=True)):
-                block[:, :, k] = model.draw(minutes[:, k], len(block), rng)
+                if type(model) is Uniform or type(model) is Lognormal:
+                    block[:, :, k] = model.draw(minutes[:, k], len(block), rng, severity)
+                else:
+                    block[:, :, k] = _checked_draw(model, minutes[:, k], len(block), rng)
             yield block
 
     def sample(self, instance: Instance, runs: int, seed: int, purpose: Purpose) -> Ints:
@@ -144,10 +85,32 @@ class Delays:
         return np.concatenate(list(self.scenarios(instance, runs, seed, purpose)))
 
 
-def _whole_minutes(minutes: Floats) -> Ints:
-    return np.rint(np.minimum(minutes, LONGEST_DELAY)).astype(np.int64)
+def as_delays(given: object) -> Delays:
+    """What a caller gave for delays, as Delays. One model stands for every stage."""
+    if isinstance(given, Delays):
+        return given
+    if _is_model(given):
+        return Delays(given)
+    raise InputError(f"The delays must be such as Delays.uniform(0.15), not {described(given)}.")
 
 
-def _require_range(name: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise InputError(f"{name} must be from {least} to {most:,}, not {value}.")
+def _is_model(given: object) -> TypeGuard[DelayModel]:
+    return callable(getattr(given, "draw", None)) and not isinstance(given, type)
+
+
+def _checked_draw(model: DelayModel, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
+    """The delays of a model that may be a user's own, or InputError if they are not delays."""
+    returned = model.draw(minutes.copy(), runs, rng)
+    try:
+        drawn = np.asarray(returned)
+    except ValueError:  # rows of unequal length
+        drawn = np.empty(0, object)
+    if drawn.dtype.kind not in "iuf":
+        fault = f"{described(returned)}, which is not an array of numbers"
+    elif drawn.shape != (runs, len(minutes)):
+        fault = f"the shape {drawn.shape}, where (runs, operations) is {(runs, len(minutes))}"
+    elif (bad := drawn[~((drawn >= 0) & (drawn <= LONGEST_DELAY) & (drawn == drawn.round()))]).size:
+        fault = f"a delay of {bad[0]}; delays are whole minutes from 0 to {LONGEST_DELAY:,}"
+    else:
+        return drawn.astype(np.int64)
+    raise InputError(f"The delay model {type(model).__name__} returned {fault}.")

@@ -43,3 +43,56 @@ def test_plans_are_never_judged_on_the_draws_that_shaped_them():
 
 def test_intervals_are_students():
     assert estimate([1, 2, 3, 4, 5]) == pytest.approx((3, 1.03676, 4.96324), abs=1e-4)
+
+
+@pytest.mark.parametrize("model", [Uniform("0-1"), Lognormal("0-1", cv=0.1)])
+def test_a_run_has_one_alpha_of_the_range_at_all_stages(model):
+    week = case("w00")
+    minutes = np.array([job.minutes for job in week.jobs])
+    alphas = 2 * (Delays(model).sample(week, 2000, 0, Purpose.JUDGE) / minutes).mean(axis=1)
+    assert np.corrcoef(alphas.T).min() > 0.9
+    quartiles = np.quantile(alphas.mean(axis=1), [0.25, 0.5, 0.75])
+    assert quartiles == pytest.approx([0.25, 0.5, 0.75], abs=0.04)
+
+
+def test_one_alpha_draws_from_each_stages_own_stream():
+    week = case("w00")
+    longest = np.array([job.minutes[1] * 15 // 100 for job in week.jobs])
+    shares = np.random.default_rng([7, 0, 1]).random((3, len(longest)))
+    drawn = Delays.uniform("0.15-0.15").sample(week, 3, 7, Purpose.JUDGE)
+    assert (drawn[:, :, 1] == (shares * (longest + 1)).astype(int)).all()
+
+
+@pytest.mark.parametrize(
+    ("draw", "words"),
+    [
+        (lambda minutes, runs: minutes, r"the shape \(\d+,\)"),
+        (lambda minutes, runs: np.full((runs, len(minutes)), -1), "a delay of -1"),
+        (lambda minutes, runs: np.full((runs, len(minutes)), 0.5), "a delay of 0.5"),
+        (lambda minutes, runs: np.full((runs, len(minutes)), np.nan), "a delay of nan"),
+        (lambda minutes, runs: None, "None, which is not an array"),
+    ],
+)
+def test_a_model_that_returns_no_delays_is_refused(draw, words):
+    class Own:
+        def draw(self, minutes, runs, rng):
+            return draw(minutes, runs)
+
+    with pytest.raises(InputError, match=f"model Own returned {words}"):
+        Delays(Own()).sample(case("w00"), 2, 0, Purpose.JUDGE)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Delays(0.15),
+        lambda: Delays(Uniform),
+        lambda: Delays(Uniform(0), [Uniform(0)]),
+        lambda: Breakdowns("often", 60),
+        lambda: Lognormal(0.1, None),
+        lambda: Resampled((10, float("nan")), (12, 12)),
+    ],
+)
+def test_a_model_with_bad_arguments_is_refused(make):
+    with pytest.raises(InputError, match="must"):
+        make()
