@@ -3,6 +3,7 @@
 import csv
 import random
 from collections import Counter
+from dataclasses import astuple, replace
 from functools import cache
 from itertools import permutations, product
 from pathlib import Path
@@ -10,7 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from steelsched.files import read_instance
-from steelsched.model import Instance, Job, Operation, Order, Schedule, Stage
+from steelsched.model import (
+    Changeover,
+    Downtime,
+    Instance,
+    Job,
+    Operation,
+    Order,
+    Receipt,
+    Schedule,
+    Stage,
+)
 
 CASES = Path(__file__).parent / "cases"
 
@@ -28,8 +39,10 @@ def best_known(folder):
         }
 
 
-def random_plant(seed, jobs=4, orders=5):
+def random_plant(seed, jobs=4, orders=5, rules=False):
     """Odd seeds let one stage set the pace. Any shortcut's condition may fail on the rest."""
+    if rules:
+        return with_rules(random_plant(seed, jobs, orders), random.Random(-seed))
     rng = random.Random(seed)
     paced, count = seed % 2, rng.randint(1, 3)
     stages = [Stage("S0", rng.choice([0, 0, 5]))]
@@ -61,47 +74,121 @@ def random_plant(seed, jobs=4, orders=5):
     return Instance(horizon, tuple(stages), tuple(made), tuple(book), stock)
 
 
-def earliest_ends(stages, jobs, minutes=None, planned=None):
+def with_rules(plant, rng):
+    """The plant with each rule of a real week, as likely as not. Some schedule exists."""
+
+    def chosen():
+        return rng.random() < 0.5
+
+    stages, horizon = [stage.name for stage in plant.stages], plant.horizon
+    if chosen():
+        jobs = tuple(replace(job, grade=rng.choice(["x", "y", "z", None])) for job in plant.jobs)
+        grades = sorted({job.grade_name for job in jobs})
+        pairs = [pair for pair in product(stages, [None, *grades], grades) if chosen()]
+        changeovers = tuple(Changeover(*pair, rng.choice([0, 3, 20, 60])) for pair in pairs)
+        plant = replace(plant, jobs=jobs, changeovers=changeovers)
+    if chosen():
+        starts = [rng.randint(0, horizon) for _ in range(rng.randint(1, 3))]
+        stops = (Downtime(rng.choice(stages), at, at + rng.randint(1, 50)) for at in starts)
+        plant = replace(plant, downtime=tuple(stops))
+    if chosen():
+        jobs = (replace(j, not_before=rng.choice([0, rng.randint(0, horizon)])) for j in plant.jobs)
+        plant = replace(plant, jobs=tuple(jobs))
+    if chosen():
+        orders = (replace(order, late_cost=rng.choice([0, 1, 2, 7])) for order in plant.orders)
+        plant = replace(plant, orders=tuple(orders))
+    if chosen():
+        names = rng.choices(plant.products, k=rng.randint(1, 3))
+        receipts = (Receipt(name, rng.randint(1, 30), rng.randint(1, horizon)) for name in names)
+        plant = replace(plant, receipts=tuple(receipts))
+    ends = earliest_ends(plant.stages, plant.jobs, plant=plant)
+    horizon = max(horizon, *ends[plant.jobs[-1].name])
+    if chosen():
+        horizon = max(1, round(horizon * rng.uniform(0.4, 1)))
+        first, *others = plant.orders
+        more = replace(first, needs={p: q * rng.choice([1, 3]) for p, q in first.needs.items()})
+        plant = replace(
+            plant, orders=(more, *others), carry_over=horizon + rng.choice([0, 30, 400])
+        )
+    return replace(plant, horizon=horizon)
+
+
+def earliest_ends(stages, jobs, minutes=None, planned=None, plant=None):
     """Ends by job, found by pushing operations later until every rule holds."""
-    ends, free = {}, [0] * len(stages)
+    changes = {astuple(c)[:3]: c.minutes for c in plant.changeovers} if plant else {}
+    ends, row, before = {}, [0] * len(stages), None
     for job in jobs:
         taken = minutes[job.name] if minutes else job.minutes
-        starts = planned[job.name] if planned else free
-        row = [max(a, b) + m for a, b, m in zip(free, starts, taken, strict=True)]
-        for _, k in product(stages, range(1, len(stages))):
-            row[k] = max(row[k], row[k - 1] + stages[k].gap_min)
-            row[k - 1] = max(row[k - 1], row[k] - stages[k].gap_max)
-        ends[job.name], free = row, [end + s.setup for end, s in zip(row, stages, strict=True)]
+        starts = planned[job.name] if planned else row
+        waits = [changes.get((s.name, before, job.grade_name), before and s.setup) for s in stages]
+        row = [
+            max(free + (wait or 0), start, job.not_before) + m
+            for free, wait, start, m in zip(row, waits, starts, taken, strict=True)
+        ]
+        while row != ends.get(job.name):
+            ends[job.name] = list(row)
+            for k in range(1, len(stages)):
+                row[k] = max(row[k], row[k - 1] + stages[k].gap_min)
+                row[k - 1] = max(row[k - 1], row[k] - stages[k].gap_max)
+            for stop, k in product(plant.downtime if plant else (), range(len(stages))):
+                if stop.stage == stages[k].name and stop.start < row[k] < stop.end + taken[k]:
+                    row[k] = stop.end + taken[k]
+        before = job.grade_name
     return ends
 
 
+def every_outcome(instance):
+    """The counted order starts of every schedule in which nothing waits idly, a row for each."""
+    jobs, orders, horizon = instance.jobs, instance.orders, instance.horizon
+    optional, found = instance.carry_over is not None, [np.zeros((0, len(orders)), int)]
+    for count in range(0 if optional else len(jobs), len(jobs) + 1):
+        for chosen in permutations(jobs, count):
+            ends = earliest_ends(instance.stages, chosen, plant=instance)
+            if any(max(row) > horizon for row in ends.values()):
+                continue
+            supply = [(0, instance.stock), *((ends[job.name][-1], job.output) for job in chosen)]
+            supply += [(r.arrives, {r.product: r.quantity}) for r in instance.receipts]
+            arrivals = [minute for minute, _ in supply]
+            choices = [
+                [t for t in {max(o.release, t) for t in arrivals} if t <= horizon] + [-1] * optional
+                for o in orders
+            ]
+            starts = np.array(list(product(*choices)), int).reshape(-1, len(orders))
+            for name in instance.products:
+                needs = np.array([order.needs.get(name, 0) for order in orders])
+                makes = np.array([output.get(name, 0) for _, output in supply])
+                taken = (
+                    (starts[:, None, :] <= starts[:, :, None]) & (starts[:, None] >= 0)
+                ) @ needs
+                starts = starts[(taken <= (starts[:, :, None] >= arrivals) @ makes).all(axis=1)]
+            unfilled = [max(instance.carry_over or 0, order.release) for order in orders]
+            found.append(np.where(starts < 0, unfilled, starts))
+    return np.concatenate(found)
+
+
+def figures(instance, starts):
+    """For rows of order starts, the largest tardiness and each objective's value."""
+    slack = np.array([order.due for order in instance.orders]) - starts
+    return {
+        "max-tardiness": np.maximum(0, -slack.min(axis=-1)),
+        "makespan": starts.max(axis=-1),
+        "total-earliness": slack.sum(axis=-1),
+        "min-earliness": slack.min(axis=-1),
+        "total-tardiness": np.maximum(0, -slack) @ [order.late_cost for order in instance.orders],
+    }
+
+
+def best_of(values, *names):
+    """The best figures under these names, of which an earlier one outweighs a later."""
+    keys = [-values[name] if name.endswith("earliness") else values[name] for name in names]
+    return tuple(int(values[name][np.lexsort(keys[::-1])[0]]) for name in names)
+
+
 def brute_force(instance):
-    """The best (max tardiness, value) by objective, over every sequence and every order start."""
-    due, best = np.array([order.due for order in instance.orders]), {}
-    for jobs in permutations(instance.jobs):
-        ends = earliest_ends(instance.stages, jobs)
-        if max(map(max, ends.values())) > instance.horizon:
-            continue
-        arrivals = [ends[job.name][-1] for job in jobs]
-        choices = [{max(o.release, t) for t in (0, *arrivals)} for o in instance.orders]
-        starts = np.array(list(product(*choices)))
-        for name in instance.products:
-            needs = np.array([order.needs.get(name, 0) for order in instance.orders])
-            makes = np.array([job.output.get(name, 0) for job in jobs])
-            taken = (starts[:, None, :] <= starts[:, :, None]) @ needs
-            made = instance.stock.get(name, 0) + (starts[:, :, None] >= arrivals) @ makes
-            starts = starts[(taken <= made).all(axis=1)]
-        slack = due - starts
-        tardiness = np.maximum(0, -slack.min(axis=1)).tolist()
-        merits = {
-            "makespan": -starts.max(axis=1),
-            "total-earliness": slack.sum(axis=1),
-            "min-earliness": slack.min(axis=1),
-        }
-        for objective, merit in merits.items():
-            rank = min(zip(tardiness, (-merit).tolist(), strict=True))
-            best[objective] = min(best.get(objective, rank), rank)
-    return {o: (t, cost if o == "makespan" else -cost) for o, (t, cost) in best.items()}
+    """The best (max tardiness, value) by objective. For total tardiness the first is None."""
+    values = figures(instance, every_outcome(instance))
+    best = {name: best_of(values, "max-tardiness", name) for name in list(values)[1:4]}
+    return best | {"total-tardiness": (None, *best_of(values, "total-tardiness"))}
 
 
 def minute_by_minute(instance, schedule, delay, literal=False):

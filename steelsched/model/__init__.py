@@ -1,17 +1,31 @@
 """The integrated model of Morita and Suwa (2026), Section 3.1. No I/O and no solver."""
 
 from steelsched.model.checker import Breach, check, require_valid
-from steelsched.model.instance import Instance, Job, Order, Stage
-from steelsched.model.objectives import Objective, Score, score
+from steelsched.model.instance import (
+    Changeover,
+    Downtime,
+    Instance,
+    Job,
+    Order,
+    Quantity,
+    Receipt,
+    Stage,
+)
+from steelsched.model.objectives import Lateness, Objective, Score, counted_starts, lateness, score
 from steelsched.model.schedule import Operation, Schedule, ScheduleKind, Solution, Summary
 
 __all__ = [
     "Breach",
+    "Changeover",
+    "Downtime",
     "Instance",
     "Job",
+    "Lateness",
     "Objective",
     "Operation",
     "Order",
+    "Quantity",
+    "Receipt",
     "Schedule",
     "ScheduleKind",
     "Score",
@@ -19,6 +33,8 @@ __all__ = [
     "Stage",
     "Summary",
     "check",
+    "counted_starts",
+    "lateness",
     "require_valid",
     "score",
 ]

@@ -10,9 +10,15 @@ Features = frozenset[str]
 
 PAPER: Features = frozenset(
     {"stock", "start", "stages.setup", "stages.gap_min", "stages.gap_max"}
-    | {"jobs.output", "jobs.charges"}
+    | {"jobs.output", "jobs.charges", "jobs.grade"}
 )
 """The model of Morita and Suwa (2026), and fields that only describe it."""
+
+REAL_WEEK: Features = PAPER | {
+    *("changeovers", "downtime", "receipts", "carry_over"),
+    *("jobs.not_before", "orders.late_cost"),
+}
+"""The rules of a real week too. A later rule gets a set of its own, so that it is declared anew."""
 
 
 def given_fields(record: Any) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from typing import Any
 
 from steelsched.model.features import given_fields
@@ -16,7 +16,11 @@ IN_ORDER = {"stages", "minutes"}
 
 def fingerprint(instance: Instance) -> str:
     """A digest of the instance's fields. An optional one at its default does not count."""
-    text = json.dumps(_canonical(instance), default=int)
+    jobs = (  # a grade matters to changeovers alone
+        replace(job, grade=job.grade if instance.changeovers and job.grade != job.name else None)
+        for job in instance.jobs
+    )
+    text = json.dumps(_canonical(replace(instance, jobs=tuple(jobs))), default=_number)
     return "id" + hashlib.sha256(text.encode()).hexdigest()[:12]  # no spreadsheet sees a number
 
 
@@ -35,4 +39,8 @@ def _canonical(value: Any, name: str = "") -> Any:
     if isinstance(value, tuple | list):
         entries = [_canonical(entry) for entry in value]
         return entries if name in IN_ORDER else sorted(entries)
-    return value
+    return "" if value is None else value
+
+
+def _number(value: Any) -> int | str:
+    return int(value) if value == int(value) else str(value.normalize())

@@ -31,6 +31,10 @@ class Criterion:
     deadlines: Callable[[OrderBook, int], Ints] | None = None
 
 
+def _exact_sum(costs: Ints) -> int:
+    return sum(costs.tolist()) if costs.max() >> 48 else int(costs.sum())
+
+
 MAX_LATENESS = Criterion(
     "min earliness",
     -1,
@@ -48,6 +52,11 @@ LAST_START = Criterion(
 )
 TOTAL_LATENESS = Criterion(
     "total earliness", -1, lambda book, starts: int((starts - book.due).sum())
+)
+TOTAL_TARDINESS = Criterion(
+    "total tardiness",
+    1,
+    lambda book, starts: _exact_sum(book.late_cost * (starts - book.due).clip(0)),
 )
 EXPECTED_LATE = Criterion("expected late orders", 1, None)
 
@@ -80,6 +89,12 @@ class Objective(StrEnum):
         (MAX_TARDINESS,),
         EXPECTED_LATE,
     )
+    TOTAL_TARDINESS = (
+        "total-tardiness",
+        "have the least sum of late_cost x minutes late",
+        (),
+        TOTAL_TARDINESS,
+    )
 
     @property
     def label(self) -> str:
@@ -107,14 +122,50 @@ class Score(NamedTuple):
     value: int
 
 
-def score(instance: Instance, schedule: Schedule, objective: Objective) -> Score:
+class Lateness(NamedTuple):
+    """The orders that start late, those that are unfilled, and the jobs that are left out.
+
+    `cost` and `max_tardiness` count an unfilled order as starting at `carry_over`.
+    """
+
+    late: tuple[str, ...]
+    unfilled: tuple[str, ...]
+    carried_over: tuple[str, ...]
+    cost: int
+    max_tardiness: int
+
+
+def counted_starts(instance: Instance, schedule: Schedule) -> dict[str, int]:
+    """Each order's start. An unfilled one counts at `carry_over`, or at a later release."""
+    carry_over = instance.carry_over or 0
+    return {
+        order.name: schedule.order_starts.get(order.name, max(carry_over, order.release))
+        for order in instance.orders
+    }
+
+
+def lateness(instance: Instance, schedule: Schedule) -> Lateness:
+    """What a schedule leaves late or undone, and what that costs."""
+    starts, first = schedule.order_starts, instance.stages[0].name
+    worst, cost = score(instance, schedule, Objective.TOTAL_TARDINESS)
+    return Lateness(
+        tuple(o.name for o in instance.orders if o.name in starts and starts[o.name] > o.due),
+        tuple(order.name for order in instance.orders if order.name not in starts),
+        tuple(job.name for job in instance.jobs if (job.name, first) not in schedule.operations),
+        cost,
+        worst,
+    )
+
+
+def score(instance: Instance, schedule: Schedule, objective: Objective | str) -> Score:
     """The largest tardiness and the value of an objective that needs no simulation."""
     from steelsched.model.arrays import book_of, ints
 
+    objective = Objective(objective)
     if objective.criterion.cost is None:
         raise ValueError(f"{objective} has no closed form: simulate the schedule")
     book = book_of(instance)
-    starts = ints(schedule.order_starts[order.name] for order in instance.orders)
+    starts = ints(counted_starts(instance, schedule).values())
     assert MAX_TARDINESS.cost
     return Score(
         MAX_TARDINESS.cost(book, starts), objective.sign * objective.criterion.cost(book, starts)

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from steelsched.model.instance import Instance
+from steelsched.model.instance import Instance, Quantity
 
 
 class Operation(NamedTuple):
+    """The minutes at which a job starts and ends one stage."""
+
     start: int
     end: int
 
@@ -27,20 +29,28 @@ class ScheduleKind(StrEnum):
 class Schedule:
     """Operations by (job, stage), starts by order, and extra output by job and product.
 
-    An executed schedule keeps the `plan` that it followed.
+    A job that is left out has no operations, and an unfilled order no start. An executed schedule
+    keeps the `plan` that it followed. In a replan, what began before minute `now` is a fact.
     """
 
     operations: Mapping[tuple[str, str], Operation]
     order_starts: Mapping[str, int]
-    extra: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    extra: Mapping[str, Mapping[str, Quantity]] = field(default_factory=dict)
     kind: ScheduleKind = ScheduleKind.PLANNED
     plan: Schedule | None = None
+    now: int | None = None
+
+    def __repr__(self) -> str:
+        jobs = len({job for job, _ in self.operations})
+        since = "" if self.now is None else f", replanned at {self.now}"
+        return f"<Schedule: {self.kind}, {jobs} jobs, {len(self.order_starts)} orders{since}>"
 
     def sequence(self, instance: Instance) -> list[int]:
-        """Indices of the instance's jobs, in the order that they start."""
+        """Indices of the instance's jobs that are in the schedule, in the order that they start."""
         first = instance.stages[0].name
-        starts = [self.operations[job.name, first] for job in instance.jobs]
-        return sorted(range(len(starts)), key=starts.__getitem__)
+        firsts = (self.operations.get((job.name, first)) for job in instance.jobs)
+        starts = {index: operation for index, operation in enumerate(firsts) if operation}
+        return sorted(starts, key=starts.__getitem__)
 
 
 @dataclass(frozen=True)
@@ -62,8 +72,16 @@ class Summary:
 
 @dataclass(frozen=True)
 class Solution:
-    """A checked schedule and its summary. `stopped_by` says what ended the solve."""
+    """A checked schedule and its summary. `stopped_by` says what ended the solve.
+
+    `notes` are warnings for whoever uses the schedule.
+    """
 
     schedule: Schedule
     summary: Summary
     stopped_by: Literal["proof", "work", "time", "stall", "interrupt"] = "proof"
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        said = self.summary
+        return f"<Solution: {said.objective} {said.value}, {said.status}, by {said.solver}>"

@@ -1,4 +1,4 @@
-"""When a job can run, given the one before it: Eqs. (6)-(8) and (11).
+"""When a job can run, given the one before it: Eqs. (6)-(8), changeovers, downtime, not_before.
 
 Plans, the search, the simulator and the bounds all time jobs here. Called from Python, these
 functions are not compiled.
@@ -27,16 +27,51 @@ def place_job(
     """
     stages = len(route.setup)
     for stage in range(stages):
-        start = previous_ends[stage] + (0 if previous == FIRST else route.setup[stage])
+        start = previous_ends[stage] + changeover(route, stage, previous, job)
+        start = max(start, route.not_before[job])
         if planned_starts is not None:
             start = max(start, planned_starts[stage])
         ends[stage] = start + route.minutes[job, stage]
         if delays is not None:
             ends[stage] += delays[stage]
-    for stage in range(1, stages):
-        ends[stage] = max(ends[stage], ends[stage - 1] + route.gap_min[stage])
-    for stage in range(stages - 1, 0, -1):
-        ends[stage - 1] = max(ends[stage - 1], ends[stage] - route.gap_max[stage])
+    moved = True
+    while moved:
+        for stage in range(1, stages):
+            ends[stage] = max(ends[stage], ends[stage - 1] + route.gap_min[stage])
+        for stage in range(stages - 1, 0, -1):
+            ends[stage - 1] = max(ends[stage - 1], ends[stage] - route.gap_max[stage])
+        moved = False
+        for stage in range(stages if len(route.stop_end) else 0):
+            minutes = route.minutes[job, stage]
+            if delays is not None:
+                minutes += delays[stage]
+            start = clear_start(route, stage, ends[stage] - minutes, minutes)
+            moved |= start + minutes > ends[stage]
+            ends[stage] = start + minutes
+
+
+@inner
+def changeover(route: Route, stage: int, previous: int, job: int) -> int:
+    """The minutes that the stage needs between two jobs."""
+    if previous == FIRST:
+        return int(route.first_changeover[job, stage])
+    return int(route.changeover[route.grade[previous], route.grade[job], stage])
+
+
+@inner
+def clear_start(route: Route, stage: int, start: int, minutes: int) -> int:
+    """The first minute from `start` at which so long an operation overlaps no downtime."""
+    stop, high = route.first_stop[stage], route.first_stop[stage + 1]
+    last = high
+    while stop < high:  # bisect for the first window that ends after the start
+        middle = (stop + high) >> 1
+        if route.stop_end[middle] <= start:
+            stop = middle + 1
+        else:
+            high = middle
+    while stop < last and route.stop_start[stop] < start + minutes:
+        start, stop = route.stop_end[stop], stop + 1
+    return start
 
 
 @inner

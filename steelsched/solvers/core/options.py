@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from steelsched.errors import InputError
 
 if TYPE_CHECKING:
+    from steelsched.model import Objective, Schedule
     from steelsched.simulation import Delays
 
 MOST_WORKERS = 256
@@ -32,6 +33,9 @@ class SolveOptions:
 
     `work` counts steps and not seconds, so it gives the same schedule on every run. One unit is
     about a second of one core. `delays` and `literal` matter to expected-tardy only.
+
+    `then` is a second objective, which breaks the first one's ties. The solve starts from a
+    `previous` schedule, and among equally good plans moves the fewest of its jobs.
     """
 
     solver: Solver = Solver.AUTO
@@ -43,6 +47,8 @@ class SolveOptions:
     literal: bool = False
     cpo_executable: str | None = None
     stop: threading.Event | None = None
+    then: Objective | str | None = None
+    previous: Schedule | None = None
 
     def __post_init__(self) -> None:
         if self.solver not in list(Solver):
