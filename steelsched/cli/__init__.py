@@ -1,12 +1,14 @@
 """The `steelsched` command: parse, call, print. Heavy imports happen inside commands."""
 
+import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from steelsched.errors import SteelschedError
+from steelsched.progress import write_line
 
 INTERRUPTED = 130
 
@@ -18,7 +20,8 @@ def main(args: Sequence[str] | None = None) -> int:
             reconfigure(errors="backslashreplace")  # a name must not fail on a narrow console
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = _run(args)
+        with _log_shown():
+            status = _run(args)
         if sys.stdout:
             sys.stdout.flush()
         return status
@@ -35,6 +38,25 @@ def main(args: Sequence[str] | None = None) -> int:
         return _fail(f"Error: {place}{error.strerror or error}", 1)
     finally:
         signal.signal(signal.SIGTERM, former)
+
+
+class _LineHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        write_line(record.getMessage())
+
+
+@contextmanager
+def _log_shown() -> Iterator[None]:
+    """Show the package's notes, and news such as a first compilation, on standard error."""
+    log, handler = logging.getLogger("steelsched"), _LineHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def _run(args: Sequence[str] | None) -> int:

@@ -6,9 +6,9 @@ import typer
 
 from steelsched import __version__
 from steelsched.cli import buffer, charges, check, example, experiment, report, simulate, solve
+from steelsched.cli.json_output import with_json
 
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # plain help starts faster, and leaves users' [text] alone
@@ -43,13 +43,16 @@ def steelsched(
     """
 
 
-app.command()(example.example)
-app.command()(check.check)
-app.command()(solve.solve)
-app.command()(buffer.buffer)
-app.command()(simulate.simulate)
-app.command()(report.report)
-app.command()(charges.integrate)
-app.command()(charges.expand)
-app.command()(experiment.generate)
-app.command()(experiment.run)
+for command in (
+    example.example,
+    check.check,
+    solve.solve,
+    buffer.buffer,
+    simulate.simulate,
+    report.report,
+    charges.integrate,
+    charges.expand,
+    experiment.generate,
+    experiment.run,
+):
+    app.command()(with_json(command))

@@ -27,7 +27,7 @@ def given(context: typer.Context) -> dict[str, str]:
     typed = {}
     for parameter in context.command.params:
         source = context.get_parameter_source(name := parameter.name or "")
-        if source is not None and source.name == "COMMANDLINE":
+        if source is not None and source.name == "COMMANDLINE" and name != "as_json":
             flag = parameter.opts[0]
             typed[name] = flag if flag.startswith("-") else parameter.metavar or flag
     return typed

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from steelsched.cli.forms import given
+from steelsched.cli.printing import note
 from steelsched.model import Instance
 
 if TYPE_CHECKING:
@@ -59,8 +60,6 @@ def require_delays(context: typer.Context, user: str) -> None:
 
 def note_unused_delays(context: typer.Context, user: str) -> None:
     """Note the delay flags that `user` ignores. A script may pass them to every objective."""
-    from steelsched.cli.printing import note
-
     flags = given(context)
     if unused := [flags[name] for name in ("alpha", "delay_models", "literal") if name in flags]:
         note(f"{user} does not use {' or '.join(unused)}")
@@ -69,7 +68,6 @@ def note_unused_delays(context: typer.Context, user: str) -> None:
 def delays_of(instance: Instance, alpha: float | None, models: list[str] | None) -> "Delays":
     """The delays that --alpha and --delay-model describe."""
     from steelsched import files
-    from steelsched.cli.printing import note
 
     stages = [stage.name for stage in instance.stages]
     delays = files.parse_delays(models or [], alpha, stages=stages)

@@ -2,11 +2,13 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from steelsched.cli.json_output import record
 from steelsched.model import Instance, Schedule, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
 from steelsched.phrases import moment
+from steelsched.shell import command_line
 
 
 def show(heading: str, figures: Mapping[str, object]) -> None:
@@ -14,6 +16,22 @@ def show(heading: str, figures: Mapping[str, object]) -> None:
     print(heading)
     for label, figure in figures.items():
         print(f"  {plain(label):<{width}}  {plain(str(figure))}")
+
+
+def show_schedule(
+    heading: str, instance: Instance, schedule: Schedule, more: Mapping[str, object] | None = None
+) -> None:
+    """Print the schedule's lateness, then `more`, then its scores, and record them for --json."""
+    figures = scores(instance, schedule)
+    record(late_orders=sum(schedule.order_starts[o.name] > o.due for o in instance.orders))
+    show(heading, {"late orders": "", **(more or {}), **figures})
+
+
+def show_next(*commands: Sequence[object]) -> None:
+    """Print commands to run next, each given as the words after `steelsched`."""
+    print("Next:")
+    for words in commands:
+        print(f"  {command_line('steelsched', *words)}")
 
 
 def note(message: str) -> None:

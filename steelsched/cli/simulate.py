@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steelsched.cli import experiment, forms, options
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import show, show_schedule, with_interval
+from steelsched.cli.saving import save
 from steelsched.errors import InputError
 from steelsched.model import Instance, Schedule, ScheduleKind
 from steelsched.progress import progress
@@ -66,7 +69,6 @@ def simulate(
         context.fail("Give --alpha (such as 0.15), --delay-model or --delays.")
 
     from steelsched import files, simulation
-    from steelsched.cli.printing import scores, show
     from steelsched.limits import MAX_RUNS
 
     if not 1 <= runs <= MAX_RUNS:
@@ -81,10 +83,12 @@ def simulate(
         executed = simulation.execute(
             instance, plan, files.read_scenario(scenario, instance), literal
         )
-        files.write_schedule(out, instance, executed, files.read_summary(schedule_path, instance))
+        summary = files.read_summary(schedule_path, instance)
+        save(out, lambda path: files.write_schedule(path, instance, executed, summary))
         moved = sum(abs(executed.order_starts[o] - at) for o, at in plan.order_starts.items())
-        deviation = {"deviation": f"{moved / len(instance.orders):,.2f} min"}
-        show(f"Wrote {out}", scores(instance, executed) | deviation)
+        deviation = moved / len(instance.orders)
+        record(deviation=deviation)
+        show_schedule(f"Wrote {out}", instance, executed, {"deviation": f"{deviation:,.2f} min"})
         return
     delays = options.delays_of(instance, alpha, delay_models)
     result, risks = _sample(instance, plan, delays, runs, seed, literal)
@@ -92,7 +96,8 @@ def simulate(
     used = files.SimulationSettings(
         alpha if files.uses_alpha(specs) else None, specs, seed, literal
     )
-    files.write_simulation(out, instance, plan, used, result, risks)
+    save(out, lambda path: files.write_simulation(path, instance, plan, used, result, risks))
+    record(**vars(result), order_risk=risks)
     _show(out, result, risks)
 
 
@@ -119,8 +124,6 @@ def _sample(
 
 
 def _show(out: Path, result: Simulation, risks: list[OrderRisk]) -> None:
-    from steelsched.cli.printing import show, with_interval
-
     figures = {
         "runs": f"{result.runs:,}",
         "late orders": with_interval(*result.tardy),

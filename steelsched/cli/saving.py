@@ -1,0 +1,46 @@
+"""Writes a computed result, to a spare place if the chosen one fails."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from steelsched.cli.json_output import record
+from steelsched.errors import CheckError, SteelschedError
+
+
+def save(out: Path, write: Callable[[Path], object]) -> None:
+    """Call `write(out)`. If that fails, write to a spare place, and name it in the error.
+
+    A place is checked before the work, but may since have filled up or been opened in Excel.
+    """
+    try:
+        write(out)
+    except CheckError:
+        raise
+    except (OSError, SteelschedError) as error:
+        if (spare := _write_elsewhere(out, write)) is None:
+            raise
+        record(out=spare)
+        cause = f"{out}: {error.strerror or error}" if isinstance(error, OSError) else error
+        raise SteelschedError(f"{cause}\nThe result is in {spare} instead.") from None
+    record(out=out)
+
+
+def _write_elsewhere(out: Path, write: Callable[[Path], object]) -> Path | None:
+    """The first spare place that took the result, if any did."""
+    with suppress(OSError):  # no temporary folder can be made
+        for spare in _spare_places(out.resolve()):
+            with suppress(OSError, SteelschedError):
+                write(spare)
+                return spare
+    return None
+
+
+def _spare_places(out: Path) -> Iterator[Path]:
+    """A free name beside `out`, then one in a new temporary folder."""
+    beside = (out.with_stem(f"{out.stem}-{number}") for number in count(2))
+    yield next(path for path in beside if not os.path.lexists(path))
+    yield Path(tempfile.mkdtemp(prefix="steelsched-"), out.name)

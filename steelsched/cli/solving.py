@@ -1,0 +1,112 @@
+"""What `solve` and `replan` share: the solver's options, the search and its outcome."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from steelsched.cli import options
+from steelsched.cli.interrupts import Interrupts
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import note
+from steelsched.model import Instance, Objective, Solution
+from steelsched.progress import progress
+from steelsched.solvers.core.options import SolveOptions, Solver
+
+DEFAULT = SolveOptions()
+STOP_REASONS = {
+    "time": "the time limit",
+    "work": "the work budget",
+    "stall": "a lack of progress",
+    "interrupt": "an interrupt",
+}
+
+ObjectiveName = Annotated[
+    Objective | None,
+    typer.Option(metavar="NAME", help=f"What to optimise: {', '.join(Objective)}."),
+]
+Then = Annotated[
+    Objective | None,
+    typer.Option(metavar="NAME", help="A second objective, which breaks the first one's ties."),
+]
+SolverName = Annotated[Solver, typer.Option(metavar="NAME", help=f"One of {', '.join(Solver)}.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="S",
+        help=f"Stop after S seconds: {DEFAULT.time_limit:g} by default, no limit with --work.",
+    ),
+]
+Work = Annotated[
+    float | None,
+    typer.Option(
+        metavar="UNITS",
+        help="Stop after this much work, which gives the same schedule on every run. "
+        "A unit is about a second of one core.",
+    ),
+]
+Workers = Annotated[int, typer.Option(metavar="N", help="Threads for the solver.")]
+CpoExecutable = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATH",
+        envvar="STEELSCHED_CPO_EXECUTABLE",
+        help="A licensed cpoptimizer, to use in place of the Community Edition.",
+    ),
+]
+
+
+def solve_options(context: typer.Context, objective: Objective, instance: Instance) -> SolveOptions:
+    """The options that the command's flags describe, with delays if an objective needs them.
+
+    The command has the parameters of `solve`, under the same names.
+    """
+    flags = context.params
+    unlimited = flags["time_limit"] is None and flags["work"] is None
+    settings = SolveOptions(
+        solver=Solver(flags["solver"]),
+        time_limit=DEFAULT.time_limit if unlimited else flags["time_limit"],
+        work=flags["work"],
+        workers=flags["workers"],
+        seed=flags["seed"],
+        literal=flags["literal"],
+        cpo_executable=flags["cpo_executable"],
+    )
+    if not objective.needs_delays:
+        options.note_unused_delays(context, objective)
+        return settings
+    options.require_delays(context, objective)
+    models = list(flags["delay_models"] or ())
+    return replace(settings, delays=options.delays_of(instance, flags["alpha"], models))
+
+
+@contextmanager
+def searching(label: str, settings: SolveOptions, interrupts: Interrupts) -> Iterator[SolveOptions]:
+    """The options for a search that Ctrl-C ends. Progress is shown while the block runs."""
+    try:
+        with progress(label, settings.time_limit):
+            yield replace(settings, stop=interrupts.stop)
+            interrupts.searching = False
+    except KeyboardInterrupt:
+        note("no schedule had been found yet, so nothing was written")
+        raise
+
+
+def solution_figures(solution: Solution) -> dict[str, str]:
+    """The lines that say what the solver claims. This also records them, and prints its notes."""
+    summary, notes = solution.summary, getattr(solution, "notes", ())
+    record(**vars(summary), stopped_by=solution.stopped_by, notes=notes)
+    for message in notes:
+        note(message)
+    status: str = summary.status
+    if status != "optimal" and solution.stopped_by in STOP_REASONS:
+        status += f", stopped by {STOP_REASONS[solution.stopped_by]}"
+    bound = "" if summary.bound is None else f" (bound {round(summary.bound, 2):,})"
+    return {
+        "objective": summary.objective,
+        "value": f"{round(summary.value, 2):,}{bound}",
+        "status": status,
+        "solver": f"{summary.solver}, {summary.seconds:.2f} s",
+    }
