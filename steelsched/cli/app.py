@@ -33,8 +33,8 @@ def steelsched(
 
     \b
     Plan a week of your own:
-      steelsched example week.xlsx
-      steelsched solve week.xlsx --objective min-earliness --out plan
+      steelsched example week.xlsx --real
+      steelsched solve week.xlsx --objective total-tardiness --out plan
       steelsched report week.xlsx plan --out plan.html
 
     \b

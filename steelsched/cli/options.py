@@ -8,9 +8,13 @@ import typer
 from steelsched.cli.forms import given
 from steelsched.cli.printing import note
 from steelsched.model import Instance
+from steelsched.model.alpha import alpha_ends, parse_alpha
 
 if TYPE_CHECKING:
+    from steelsched.model.alpha import Alpha as AlphaValue
     from steelsched.simulation import Delays
+else:
+    AlphaValue = object  # Typer refuses a union, even one with a parser
 
 INSTANCE_HELP = "A folder of CSV files, or an .xlsx workbook."
 SCHEDULE_HELP = "A schedule of that instance."
@@ -30,9 +34,12 @@ Out = Annotated[
 ]
 
 Alpha = Annotated[
-    float | None,
+    AlphaValue | None,
     typer.Option(
-        metavar="A", help="Size of the delays: 0.15 lets each operation run up to 15% longer."
+        metavar="A",
+        parser=parse_alpha,
+        help="Size of the delays: 0.15 lets each operation run up to 15% longer. With a range, "
+        "such as 0.1-0.3, each run draws its own.",
     ),
 ]
 DelayModels = Annotated[
@@ -65,7 +72,7 @@ def note_unused_delays(context: typer.Context, user: str) -> None:
         note(f"{user} does not use {' or '.join(unused)}")
 
 
-def delays_of(instance: Instance, alpha: float | None, models: list[str] | None) -> "Delays":
+def delays_of(instance: Instance, alpha: AlphaValue | None, models: list[str] | None) -> "Delays":
     """The delays that --alpha and --delay-model describe."""
     from steelsched import files
 
@@ -73,6 +80,6 @@ def delays_of(instance: Instance, alpha: float | None, models: list[str] | None)
     delays = files.parse_delays(models or [], alpha, stages=stages)
     if alpha is not None and not files.uses_alpha(models or []):
         note("these delay models do not use --alpha")
-    elif alpha is not None and alpha > 1:
-        note(f"--alpha {alpha:g} is {alpha:.0%}; for {alpha:g}%, give {alpha / 100:g}")
+    elif alpha is not None and (high := alpha_ends(alpha)[1]) > 1:
+        note(f"--alpha {high:g} is {high:.0%}; for {high:g}%, give {high / 100:g}")
     return delays

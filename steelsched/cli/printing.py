@@ -5,10 +5,13 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from steelsched.cli.json_output import record
-from steelsched.model import Instance, Schedule, score
+from steelsched.model import Instance, Lateness, Schedule, counted_starts, lateness, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
 from steelsched.phrases import moment
 from steelsched.shell import command_line
+
+SHOWN_ORDERS = 5
+SHOWN_JOBS = 20
 
 
 def show(heading: str, figures: Mapping[str, object]) -> None:
@@ -22,9 +25,18 @@ def show_schedule(
     heading: str, instance: Instance, schedule: Schedule, more: Mapping[str, object] | None = None
 ) -> None:
     """Print the schedule's lateness, then `more`, then its scores, and record them for --json."""
-    figures = scores(instance, schedule)
-    record(late_orders=sum(schedule.order_starts[o.name] > o.due for o in instance.orders))
-    show(heading, {"late orders": "", **(more or {}), **figures})
+    late = lateness(instance, schedule)
+    record(
+        orders=len(instance.orders),
+        late_orders=len(late.late),
+        unfilled_orders=len(late.unfilled),
+        total_tardiness=late.cost,
+        max_tardiness=late.max_tardiness,
+        late=late.late,
+        unfilled=late.unfilled,
+        carried_over=late.carried_over,
+    )
+    show(heading, {**_lateness_lines(instance, late), **(more or {}), **scores(instance, schedule)})
 
 
 def show_next(*commands: Sequence[object]) -> None:
@@ -50,11 +62,30 @@ def with_interval(mean: float, low: float, high: float) -> str:
 
 
 def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
-    """A schedule's figures under each of the paper's objectives."""
-    late = sum(schedule.order_starts[order.name] > order.due for order in instance.orders)
-    figures = {"late orders": f"{late:,} of {len(instance.orders):,}"}
+    """The lines of a schedule's values under the paper's objectives, which are also recorded."""
+    figures = {}
     for objective in PAPER_OBJECTIVES:
         tardiness, value = score(instance, schedule, objective)
+        record(**{objective.replace("-", "_"): value})
         figures |= {"max tardiness": f"{tardiness:,} min", objective.label: f"{value:,} min"}
-    last = moment(instance.start, max(schedule.order_starts.values()))
-    return figures | {"makespan": f"the last order starts at {last}"}
+    last = moment(instance.start, max(counted_starts(instance, schedule).values()))
+    all_filled = len(schedule.order_starts) == len(instance.orders)
+    verb = "the last order starts" if all_filled else "unfilled orders count as starting"
+    return figures | {"makespan": f"{verb} at {last}"}
+
+
+def _lateness_lines(instance: Instance, late: Lateness) -> dict[str, str]:
+    lines = {"late orders": _share(late.late, len(instance.orders))}
+    if instance.carry_over is not None:
+        lines["unfilled orders"] = _share(late.unfilled, len(instance.orders))
+    if late.late or late.unfilled:
+        lines["cost of lateness"] = f"{late.cost:,} (late_cost x minutes late)"
+    if instance.carry_over is not None:
+        lines["jobs carried over"] = _share(late.carried_over, len(instance.jobs), SHOWN_JOBS)
+    return lines
+
+
+def _share(names: Sequence[str], total: int, most: int = SHOWN_ORDERS) -> str:
+    """How many of the total they are, and the first of them: "2 of 40: J07, J12"."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return f"{len(names):,} of {total:,}" + (f": {', '.join(names[:most])}{rest}" if names else "")

@@ -14,6 +14,7 @@ def solve(
     context: typer.Context,
     instance_path: options.OptionalInstance = None,
     objective: solving.ObjectiveName = None,
+    then: solving.Then = None,
     out: options.Out = None,
     solver: solving.SolverName = DEFAULT.solver,
     time_limit: solving.TimeLimit = None,
@@ -33,14 +34,18 @@ def solve(
     """Find a schedule for an instance.
 
     \b
-      steelsched solve week.xlsx --objective min-earliness --out plan
+      steelsched solve week.xlsx --objective total-tardiness --out plan
+      steelsched solve week.xlsx --objective min-earliness --then total-earliness --out plan
       steelsched solve week.xlsx --objective expected-tardy --alpha 0.15 --out plan
       steelsched solve -c quick
 
-    The worst lateness is always minimised first. Then:
+    The objectives:
 
     \b
       {objectives}
+
+    All but total-tardiness first make the worst lateness as small as it can be. On a week with
+    late orders, choose total-tardiness.
 
     Ctrl-C writes the best schedule so far.
     """

@@ -64,6 +64,9 @@ def solve_options(context: typer.Context, objective: Objective, instance: Instan
     The command has the parameters of `solve`, under the same names.
     """
     flags = context.params
+    then = Objective(flags["then"]) if flags.get("then") else None
+    if then is objective:
+        context.fail(f"--then breaks the ties of {objective}, so it must name another objective.")
     unlimited = flags["time_limit"] is None and flags["work"] is None
     settings = SolveOptions(
         solver=Solver(flags["solver"]),
@@ -73,11 +76,13 @@ def solve_options(context: typer.Context, objective: Objective, instance: Instan
         seed=flags["seed"],
         literal=flags["literal"],
         cpo_executable=flags["cpo_executable"],
+        then=then,
     )
-    if not objective.needs_delays:
+    simulated = [each for each in (objective, then) if each and each.needs_delays]
+    if not simulated:
         options.note_unused_delays(context, objective)
         return settings
-    options.require_delays(context, objective)
+    options.require_delays(context, simulated[0])
     models = list(flags["delay_models"] or ())
     return replace(settings, delays=options.delays_of(instance, flags["alpha"], models))
 
@@ -96,9 +101,9 @@ def searching(label: str, settings: SolveOptions, interrupts: Interrupts) -> Ite
 
 def solution_figures(solution: Solution) -> dict[str, str]:
     """The lines that say what the solver claims. This also records them, and prints its notes."""
-    summary, notes = solution.summary, getattr(solution, "notes", ())
-    record(**vars(summary), stopped_by=solution.stopped_by, notes=notes)
-    for message in notes:
+    summary = solution.summary
+    record(**vars(summary), stopped_by=solution.stopped_by, notes=solution.notes)
+    for message in solution.notes:
         note(message)
     status: str = summary.status
     if status != "optimal" and solution.stopped_by in STOP_REASONS:
