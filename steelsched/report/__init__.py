@@ -2,7 +2,3 @@
 
 `experiment` reports on a whole experiment, and `schedule` on the schedules of one instance.
 """
-
-from steelsched.report.experiment import experiment_files, experiment_text
-
-__all__ = ["experiment_files", "experiment_text"]

@@ -145,6 +145,3 @@ def escape_markdown(text: str) -> str:
 def escape_latex(text: str) -> str:
     escaped = "".join(LATEX.get(letter, letter) for letter in printable(text))
     return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would be set as a dash
-
-
-Table, Column = ReportTable, ReportColumn

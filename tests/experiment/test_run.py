@@ -16,6 +16,7 @@ from steelsched.simulation import Delays, simulate
 from tests.experiment.runs import TINY, ask_too_much, cli, metrics, rows, stamps, to_do, up_to
 
 CASES = Path(__file__).parents[1] / "cases" / "tiny"
+pytestmark = pytest.mark.slow
 
 
 def test_the_folder_records_the_experiment(finished):

@@ -26,6 +26,8 @@ from tests.experiment.runs import (
     wait_for,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def busy_workers(run, out):
     """The worker of a run on ENDLESS, once it is in its endless solve."""

@@ -12,7 +12,7 @@ from steelsched.report.experiment.findings import RULE, Finding
 from steelsched.report.experiment.metrics import METRICS, Metrics
 from steelsched.report.experiment.paired import PairedComparison
 from steelsched.report.page import Figure, render
-from steelsched.report.table import Table
+from steelsched.report.table import ReportTable
 from steelsched.report.wording import number
 
 
@@ -23,7 +23,7 @@ def page_files(
     solves: pd.DataFrame,
     about: Mapping[str, str],
 ) -> dict[str, bytes]:
-    possible: dict[str, list[Table | Chart]] = {
+    possible: dict[str, list[ReportTable | Chart]] = {
         "Objectives": [tables.table3(results), *charts.by_objective(results)],
         "Planning for delays": [tables.gains(pairs), *charts.gains(pairs)],
         "Buffers": [tables.table4(results), *charts.by_buffer(results)],

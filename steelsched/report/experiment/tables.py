@@ -16,7 +16,7 @@ from steelsched.report.experiment.metrics import (
     objective_rank,
 )
 from steelsched.report.experiment.paired import PairedComparison
-from steelsched.report.table import Column, Table
+from steelsched.report.table import ReportColumn, ReportTable
 from steelsched.report.wording import MISSING, interval, number, plus_minus
 
 PAIRED_NOTE = (
@@ -25,22 +25,22 @@ PAIRED_NOTE = (
 SPENT_NOTE = "Spent is the mean postponement of an order in minutes, or the extra quantity made."
 
 
-def table3(results: Metrics) -> Table:
+def table3(results: Metrics) -> ReportTable:
     title = "Table 3. Late orders and Deviation by objective"
     return _by_condition("table3", title, results, results.unbuffered, results.main_conditions)
 
 
-def table4(results: Metrics) -> Table:
+def table4(results: Metrics) -> ReportTable:
     title = "Table 4. Late orders and Deviation by buffer"
     return _by_condition("table4", title, results, results.buffered, results.main_conditions)
 
 
-def other_delays(results: Metrics, plans: list[PlanKey]) -> Table:
+def other_delays(results: Metrics, plans: list[PlanKey]) -> ReportTable:
     title = "The same plans under other delay models"
     return _by_condition("other-delays", title, results, plans, results.other_conditions)
 
 
-def gains(pairs: Sequence[PairedComparison]) -> Table:
+def gains(pairs: Sequence[PairedComparison]) -> ReportTable:
     rows = [
         [
             pair.condition.label,
@@ -52,13 +52,17 @@ def gains(pairs: Sequence[PairedComparison]) -> Table:
         for pair in paired.gains(pairs)
     ]
     numeric = ("#Tard", "theirs", "difference", "ratio")
-    columns = [Column("delays"), Column("against"), *(Column(title, True) for title in numeric)]
+    columns = [
+        ReportColumn("delays"),
+        ReportColumn("against"),
+        *(ReportColumn(title, True) for title in numeric),
+    ]
     title = "Late orders of expected-tardy against the paper's objectives"
     note = f'{PAIRED_NOTE} "Best" is the paper\'s objective with the fewest under those delays.'
-    return Table("gains", title, columns, rows, note)
+    return ReportTable("gains", title, columns, rows, note)
 
 
-def sized_buffers(results: Metrics, pairs: Sequence[PairedComparison]) -> Table:
+def sized_buffers(results: Metrics, pairs: Sequence[PairedComparison]) -> ReportTable:
     condition = results.middle_condition
     chosen = {
         (pair.plan, pair.metric): pair
@@ -74,19 +78,19 @@ def sized_buffers(results: Metrics, pairs: Sequence[PairedComparison]) -> Table:
         for (plan, metric), pair in chosen.items()
         if metric == "tardy"
     ]
-    columns = [*map(Column, ("objective", "buffer", "against")), Column("spent", True)]
-    columns += [Column(f"{title} ratio", True) for title in METRICS.values()]
+    columns = [*map(ReportColumn, ("objective", "buffer", "against")), ReportColumn("spent", True)]
+    columns += [ReportColumn(f"{title} ratio", True) for title in METRICS.values()]
     title = f"Sized buffers against the paper's ({condition.label})"
-    return Table("sized-buffers", title, columns, rows, f"{PAIRED_NOTE} {SPENT_NOTE}")
+    return ReportTable("sized-buffers", title, columns, rows, f"{PAIRED_NOTE} {SPENT_NOTE}")
 
 
-def verdicts(found: Sequence[Finding]) -> Table:
-    columns = [*map(Column, ("finding", "statement", "verdict", "evidence"))]
+def verdicts(found: Sequence[Finding]) -> ReportTable:
+    columns = [*map(ReportColumn, ("finding", "statement", "verdict", "evidence"))]
     rows = [[f.name, f.statement, f.verdict, "; ".join(f.evidence)] for f in found]
-    return Table("findings", "The paper's findings", columns, rows, RULE)
+    return ReportTable("findings", "The paper's findings", columns, rows, RULE)
 
 
-def schedules(solves: pd.DataFrame) -> Table:
+def schedules(solves: pd.DataFrame) -> ReportTable:
     rows = []
     for objective in sorted(map(str, solves["objective"].unique()), key=objective_rank):
         own = solves[solves["objective"] == objective]
@@ -103,33 +107,37 @@ def schedules(solves: pd.DataFrame) -> Table:
             ]
         )
     numeric = ("proven optimal", "on time", "mean value", "mean gap")
-    columns = [Column("objective"), Column("solver"), *(Column(title, True) for title in numeric)]
+    columns = [
+        ReportColumn("objective"),
+        ReportColumn("solver"),
+        *(ReportColumn(title, True) for title in numeric),
+    ]
     note = "On time: no order is late in the plan. The gap is from the value to its proven bound."
-    return Table("schedules", "Schedules", columns, rows, note)
+    return ReportTable("schedules", "Schedules", columns, rows, note)
 
 
 def _by_condition(
     name: str, title: str, results: Metrics, plans: list[PlanKey], conditions: list[ConditionKey]
-) -> Table:
+) -> ReportTable:
     plans = [plan for plan in plans if any(results.has(plan, c) for c in conditions)]
     models = {condition.delays for condition in conditions}
-    columns = [Column("objective")]
+    columns = [ReportColumn("objective")]
     rows = [[plan.objective] for plan in plans]
     note = _sample_note(results, plans, conditions)
     if len(models) == 1 and conditions[0].alpha is not None:
         note += f" Delays: {conditions[0].delays}."
     if any(plan.buffer != "none" for plan in plans):
-        columns += [Column("buffer"), Column("spent", True)]
+        columns += [ReportColumn("buffer"), ReportColumn("spent", True)]
         note += f" {SPENT_NOTE}"
         for row, plan in zip(rows, plans, strict=True):
             row += [plan.buffer_label, number(results.spent(plan))]
     for condition in conditions:
         alpha = condition.alpha
         group = alpha_label(alpha) if len(models) == 1 and alpha is not None else condition.label
-        columns += [Column(heading, True, group) for heading in METRICS.values()]
+        columns += [ReportColumn(heading, True, group) for heading in METRICS.values()]
         for row, plan in zip(rows, plans, strict=True):
             row += [plus_minus(results.mean(plan, condition, metric)) for metric in METRICS]
-    return Table(name, title, columns, rows, note)
+    return ReportTable(name, title, columns, rows, note)
 
 
 def _sample_note(results: Metrics, plans: list[PlanKey], conditions: list[ConditionKey]) -> str:

@@ -30,6 +30,7 @@ from tests.experiment.runs import (
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+pytestmark = pytest.mark.slow
 
 
 class Cluster(NamedTuple):

@@ -12,6 +12,7 @@ from steelsched.experiment.executors.cores import usable_cores
 from tests.experiment.runs import ENDLESS, TINY, arguments, cli, logged, started, tables, wait_for
 
 ALLOWED = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(

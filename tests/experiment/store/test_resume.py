@@ -11,6 +11,7 @@ from steelsched.experiment import run_experiment
 from tests.experiment.runs import TINY, metrics, rewritten, rows, stamps, tables, to_do, up_to
 
 FORMAT_1 = Path(__file__).parents[1] / "format-1"
+pytestmark = pytest.mark.slow
 
 
 def test_a_finished_run_prints_its_tables_and_writes_nothing(finished, results):

@@ -16,6 +16,7 @@ from tests.report import made_up
 METRICS = made_up.metrics()
 SOLVES = made_up.solves(METRICS)
 STUDENT_11 = 2.200985  # the 97.5% point with 11 degrees of freedom
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
