@@ -24,6 +24,12 @@ def listed(heading: str, problems: Sequence[object], most: int = SHOWN_PROBLEMS)
     return "\n".join([heading, *lines])
 
 
+def first_few(names: Sequence[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def quoted(text: str) -> str:
     """A user's value for a message: in quotes, cut short, with control characters spelled out."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
