@@ -1,89 +1,141 @@
-"""Faults in an instance that can be named without solving it."""
+"""Why no schedule can exist, where that can be told without solving."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from steelsched.errors import InfeasibleError, InputError
-from steelsched.model.arrays import plant_of
-from steelsched.model.instance import Instance
+from steelsched.errors import InfeasibleError
+from steelsched.limits import MAX_MINUTES
+from steelsched.model.arrays import Ints, Route, route_of
+from steelsched.model.instance import Instance, Quantity
 from steelsched.model.timing import FIRST, place_job
-from steelsched.phrases import listed
+from steelsched.model.well_formed import well_formed
+from steelsched.phrases import listed, moment
+
+DAY = 1440
 
 
-def validate(instance: Instance) -> None:
-    """Raise InputError if the instance is malformed, InfeasibleError if nothing can fit it."""
-    if faults := list(_format_faults(instance)):
-        raise InputError(listed("The instance is not valid:", faults))
-    if obstacles := [*_shortages(instance), *_overruns(instance)]:
-        raise InfeasibleError(listed("No schedule can exist:", obstacles))
+def validate(instance: Instance) -> Instance:
+    """The instance in the model's own types.
+
+    Raises InputError if it is malformed, and InfeasibleError if it cannot fit and has no
+    `carry_over`.
+    """
+    instance = well_formed(instance)
+    if instance.carry_over is None:
+        route = route_of(instance)
+        misfits = list(_unplaceable(instance, route).values()) or _overload(instance, route)
+        if obstacles := [*_shortages(instance), *_late_releases(instance), *misfits]:
+            reasons = listed("No schedule can exist:", obstacles)
+            raise InfeasibleError(f"{reasons}\n{carry_over_advice(instance)}")
+    return instance
 
 
-def _format_faults(instance: Instance) -> Iterator[str]:
-    names = {
-        "stage": [stage.name for stage in instance.stages],
-        "job": [job.name for job in instance.jobs],
-        "order": [order.name for order in instance.orders],
-    }
-    for kind, ids in names.items():
-        if not ids:
-            yield f"it needs at least one {kind}"
-        yield from (
-            f"{kind} {name} is given {n} times" for name, n in Counter(ids).items() if n > 1
-        )
-    for stage in instance.stages:
-        if stage.setup < 0:
-            yield f"stage {stage.name} has a negative setup, {stage.setup}"
-        if stage.gap_min > stage.gap_max:
-            yield f"stage {stage.name}: gap_min {stage.gap_min} is above gap_max {stage.gap_max}"
-    for job in instance.jobs:
-        if len(job.minutes) != len(instance.stages) or min(job.minutes, default=0) < 1:
-            yield f"job {job.name} needs 1 minute or more at each stage, not {job.minutes}"
-    yield from (
-        f"order {o.name} is released before minute 0" for o in instance.orders if o.release < 0
+def suggested_carry_over(horizon: int, last_due: int = 0) -> int:
+    """A whole day, at least one after the horizon and the last due time, so no omission is free."""
+    return min(MAX_MINUTES, (-(-max(horizon, last_due) // DAY) + 1) * DAY)
+
+
+def carry_over_advice(instance: Instance) -> str:
+    """The sentence that ends a refusal for lack of room."""
+    minute = suggested_carry_over(instance.horizon, max(order.due for order in instance.orders))
+    return (
+        "To plan what fits and list the rest, add the plant setting carry_over: the minute at "
+        f"which unfilled orders count as starting, such as {minute}."
     )
-    tables = [
-        ("the opening stock", instance.stock),
-        *((f"job {job.name}", job.output) for job in instance.jobs),
-        *((f"order {order.name}", order.needs) for order in instance.orders),
-    ]
-    for owner, table in tables:
-        yield from (f"{owner} has a negative quantity of {p}" for p in table if table[p] < 0)
+
+
+def unplaceable_jobs(instance: Instance) -> dict[str, str]:
+    """A phrase for each job that ends after the horizon even in an empty plant, by its name."""
+    return _unplaceable(instance, route_of(instance))
 
 
 def _shortages(instance: Instance) -> Iterator[str]:
-    supply, demand = Counter(instance.stock), Counter[str]()
-    for job in instance.jobs:
-        supply.update(job.output)
-    for order in instance.orders:
-        demand.update(order.needs)
+    supply = defaultdict[str, Quantity](int, instance.stock)
+    demand = defaultdict[str, Quantity](int)
+    for receipt in instance.receipts:
+        supply[receipt.product] += receipt.quantity if receipt.arrives <= instance.horizon else 0
+    outputs, needs = (j.output for j in instance.jobs), (o.needs for o in instance.orders)
+    for total, tables in ((supply, outputs), (demand, needs)):
+        for product, quantity in (entry for table in tables for entry in table.items()):
+            total[product] += quantity
+    stock = "stock within the horizon" if instance.receipts else "opening stock"
     for product in instance.products:
         if demand[product] > supply[product]:
             yield (
-                f"orders need {demand[product]:,} of {product}, but jobs and opening stock "
+                f"orders need {demand[product]:,} of {product}, but jobs and {stock} "
                 f"give {supply[product]:,}: {demand[product] - supply[product]:,} short"
             )
 
 
-def _overruns(instance: Instance) -> Iterator[str]:
+def _late_releases(instance: Instance) -> Iterator[str]:
     horizon = instance.horizon
     for order in instance.orders:
         if order.release > horizon:
             yield f"order {order.name} is released at {order.release}, past the horizon, {horizon}"
-    route = plant_of(instance).route
-    ends = np.empty_like(route.minutes)
-    for first in range(len(ends)):
-        place_job(route, first, FIRST, np.zeros_like(route.setup), ends[first], None, None)
-    lead_ins = (ends - route.minutes).min(axis=0).tolist()
+
+
+def _ends_if_first(route: Route) -> Ints:
+    """Each job's earliest ends if it runs first, as [job, stage]."""
+    ends, opens = np.empty_like(route.minutes), np.zeros_like(route.setup)
+    for job in range(len(ends)):
+        place_job(route, job, FIRST, opens, ends[job], None, None)
+    return ends
+
+
+def _unplaceable(instance: Instance, route: Route) -> dict[str, str]:
+    if not (instance.downtime or route.not_before.any()):
+        return {}  # a job that is too long for any other reason shows in the load
+    # A job that follows another may be ready sooner than its first changeover would let it.
+    ends = _ends_if_first(route._replace(first_changeover=np.zeros_like(route.minutes)))
+    phrases = {}
+    for job, end in zip(instance.jobs, ends.max(axis=1).tolist(), strict=True):
+        if end > instance.horizon:
+            where = " between the stops" if instance.downtime else ""
+            where += f" after its not_before of {job.not_before:,}" if job.not_before > 0 else ""
+            phrases[job.name] = (
+                f"job {job.name} fits nowhere{where}: on its own it would end at "
+                f"{moment(instance.start, end)}, after the horizon of {instance.horizon:,}"
+            )
+    return phrases
+
+
+def _overload(instance: Instance, route: Route) -> list[str]:
+    """A phrase if some stage's work and least idle time cannot fit the horizon."""
+    if not instance.jobs:
+        return []
+    lead_ins = (_ends_if_first(route) - route.minutes).min(axis=0).tolist()
     needs = []
-    for k, (stage, lead_in) in enumerate(zip(instance.stages, lead_ins, strict=True)):
-        work = sum(job.minutes[k] + stage.setup for job in instance.jobs) - stage.setup
-        run_out = max(0, sum(later.gap_min for later in instance.stages[k + 1 :]))
-        needs.append((lead_in + work + run_out, work, stage.name))
+    for k, stage in enumerate(instance.stages):
+        run_out = max(0, int(route.gap_min[k + 1 :].sum()))
+        idle = _least_idle(route, k, lead_ins[k], instance.horizon - run_out)
+        work = int(route.minutes[:, k].sum()) + idle
+        needs.append((lead_ins[k] + work + run_out, work, stage.name))
     need, work, name = max(needs)
-    if need > horizon:
-        yield (
-            f"the jobs need at least {need:,} minutes ({work:,} of work and setups at {name}, "
-            f"{need - work:,} before and after it), but the horizon is {horizon:,}"
-        )
+    if need <= instance.horizon:
+        return []
+    stopped = any(window.stage == name for window in instance.downtime)
+    parts = "work, setups and downtime" if stopped else "work and setups"
+    return [
+        f"the jobs need at least {need:,} minutes ({work:,} of {parts} at {name}, "
+        f"{need - work:,} before and after it), but the horizon is {instance.horizon:,}"
+    ]
+
+
+def _least_idle(route: Route, stage: int, opens: int, closes: int) -> int:
+    """A lower bound on the stage's minutes without work, from `opens` to `closes`.
+
+    Every job but the first needs its shortest changeover, and a changeover may overlap downtime.
+    """
+    if len(route.grade) == 1:
+        changeovers = np.zeros(1, np.int64)
+    else:
+        between = route.changeover[:, :, stage][np.ix_(route.grade, route.grade)]
+        np.fill_diagonal(between, MAX_MINUTES)
+        changeovers = between.min(axis=0)
+    longest = changeovers.max()
+    stops = slice(route.first_stop[stage], route.first_stop[stage + 1])
+    starts, ends = (np.clip(t[stops], opens, closes) for t in (route.stop_start, route.stop_end))
+    uncovered = np.maximum(ends - starts - longest, 0).sum()
+    return int(max((ends - starts).sum(), changeovers.sum() - longest + uncovered))

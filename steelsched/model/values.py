@@ -4,11 +4,17 @@ Each reader raises ValueError with the rest of a sentence that begins with the v
 """
 
 import math
+import operator
+from collections.abc import Callable, Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Integral, Real
+from typing import Any
 
 from steelsched.errors import InputError
 from steelsched.limits import MAX_QUANTITY
+
+Reader = Callable[[Any], Any]
+"""Returns the very object that it is given if that needs no converting."""
 
 DECIMALS = 3
 FLOAT_NOISE = Decimal("1e-6")
@@ -29,7 +35,9 @@ def whole(value: object, low: int, high: int) -> int:
 
 def quantity(value: object) -> int | Decimal:
     """The value as an int or, if it has a fraction, as an exact Decimal."""
-    number = value if type(value) is int else _decimal(value)
+    if type(value) is int and 0 <= value <= MAX_QUANTITY:
+        return value
+    number = _decimal(value)
     if not 0 <= number <= MAX_QUANTITY:
         raise ValueError(f"must be from 0 to {MAX_QUANTITY:,}, not {value}")
     if number == int(number):
@@ -44,6 +52,54 @@ def name(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"must be text that is not blank, not {described(value)}")
     return str(value)
+
+
+def whole_from(low: int, high: int) -> Reader:
+    """The reader of whole numbers from `low` to `high`."""
+
+    def read(value: object) -> int:
+        return value if type(value) is int and low <= value <= high else whole(value, low, high)
+
+    return read
+
+
+def optional(read: Reader) -> Reader:
+    """The reader that also takes None."""
+    return lambda value: None if value is None else read(value)
+
+
+def tuple_of(read_entry: Reader) -> Reader:
+    """The reader of a tuple of such entries, from any sequence."""
+
+    def read(value: Any) -> tuple[Any, ...]:
+        is_tuple = isinstance(value, tuple)
+        if not is_tuple and (
+            isinstance(value, str | Mapping | Set) or not isinstance(value, Iterable)
+        ):
+            raise ValueError(f"must be a tuple or a list, not {described(value)}")
+        entries = tuple(map(read_entry, value))
+        return value if is_tuple and all(map(operator.is_, entries, value)) else entries
+
+    return read
+
+
+def mapping_of(read_key: Reader, read_entry: Reader) -> Reader:
+    """The reader of a mapping with such keys and entries."""
+
+    def read(value: Any) -> Mapping[Any, Any]:
+        unchanged = type(value) is dict or isinstance(value, Mapping)
+        if not (unchanged or hasattr(value, "items")):
+            raise ValueError(f"must be a mapping, not {described(value)}")
+        table = {}
+        for key, entry in value.items():
+            try:
+                table[new_key := read_key(key)] = new_entry = read_entry(entry)
+            except ValueError as error:
+                raise ValueError(f"of {described(key)} {error}") from None
+            unchanged = unchanged and new_key is key and new_entry is entry
+        return value if unchanged else table
+
+    return read
 
 
 def whole_argument(label: str, value: object, low: int, high: int) -> int:

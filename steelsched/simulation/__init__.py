@@ -1,11 +1,12 @@
 """How a schedule runs when operations overrun: Section 3.2."""
 
 from steelsched.model.alpha import AlphaRange
+from steelsched.simulation.allocation import start_orders
 from steelsched.simulation.delay_models import Breakdowns, DelayModel, Lognormal, Resampled, Uniform
 from steelsched.simulation.delays import Delays, as_delays
 from steelsched.simulation.estimates import Estimate, estimate
-from steelsched.simulation.metrics import OrderRisk, Simulation, order_risk, simulate
-from steelsched.simulation.replay import execute
+from steelsched.simulation.metrics import OrderRisk, Simulation, order_risk, run_metrics, simulate
+from steelsched.simulation.replay import execute, replay_notes
 
 __all__ = [
     "AlphaRange",
@@ -22,5 +23,8 @@ __all__ = [
     "estimate",
     "execute",
     "order_risk",
+    "replay_notes",
+    "run_metrics",
     "simulate",
+    "start_orders",
 ]

@@ -16,6 +16,8 @@ LONGEST_DELAY = 10**9  # keeps a heavy tail within whole-number arithmetic
 
 
 class DelayModel(Protocol):
+    """With `takes_severity = True`, `draw` also gets each run's place in an alpha range."""
+
     def draw(self, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
         """Delays as [run, operation], for operations of these planned minutes."""
 

@@ -12,7 +12,7 @@ from steelsched.limits import MAX_RUNS
 from steelsched.model import Instance
 from steelsched.model.alpha import MOST_ALPHA as MOST_ALPHA
 from steelsched.model.alpha import Alpha, parse_alpha
-from steelsched.model.arrays import Ints
+from steelsched.model.arrays import Floats, Ints
 from steelsched.model.values import described, whole_argument
 from steelsched.simulation.delay_models import LONGEST_DELAY, DelayModel, Lognormal, Uniform
 
@@ -67,6 +67,7 @@ class Delays:
         runs = whole_argument("runs", runs, 1, MAX_RUNS)
         seed = whole_argument("seed", seed, 0, MOST_SEED)
         minutes = np.array([job.minutes for job in instance.jobs], np.int64)
+        minutes = minutes.reshape(len(instance.jobs), len(instance.stages))
         models = self.models(instance)
         streams = [np.random.default_rng([seed, purpose, k]) for k in range(len(models))]
         severities = np.random.default_rng([seed, purpose, 0, 1])
@@ -77,7 +78,7 @@ class Delays:
                 if type(model) is Uniform or type(model) is Lognormal:
                     block[:, :, k] = model.draw(minutes[:, k], len(block), rng, severity)
                 else:
-                    block[:, :, k] = _checked_draw(model, minutes[:, k], len(block), rng)
+                    block[:, :, k] = _checked_draw(model, minutes[:, k], rng, severity)
             yield block
 
     def sample(self, instance: Instance, runs: int, seed: int, purpose: Purpose) -> Ints:
@@ -98,9 +99,12 @@ def _is_model(given: object) -> TypeGuard[DelayModel]:
     return callable(getattr(given, "draw", None)) and not isinstance(given, type)
 
 
-def _checked_draw(model: DelayModel, minutes: Ints, runs: int, rng: np.random.Generator) -> Ints:
+def _checked_draw(
+    model: DelayModel, minutes: Ints, rng: np.random.Generator, severity: Floats
+) -> Ints:
     """The delays of a model that may be a user's own, or InputError if they are not delays."""
-    returned = model.draw(minutes.copy(), runs, rng)
+    runs, more = len(severity), [severity] if getattr(model, "takes_severity", False) else []
+    returned = model.draw(minutes.copy(), runs, rng, *more)
     try:
         drawn = np.asarray(returned)
     except ValueError:  # rows of unequal length

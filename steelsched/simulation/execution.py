@@ -7,35 +7,30 @@ Products that no order links are independent, so each group of them is run on it
 from typing import NamedTuple
 
 from steelsched.jit import inner, kernel
-from steelsched.model.arrays import Amounts, Ints, Route
+from steelsched.model.arrays import NEVER, Amounts, Ints, Route
 from steelsched.model.timing import FIRST, place_job
 
-NEVER = 2**60
+
+class Supplies(NamedTuple):
+    """Stock that arrives, by group of products: group g has entries first[g] to first[g + 1]."""
+
+    first: Ints
+    source: Ints  # the job that makes it or, if its time is fixed, the minute
+    product: Ints
+    quantity: Ints
 
 
 class Queues(NamedTuple):
-    """Orders and arrivals by group of linked products, each in the order that they come."""
+    """Orders and supplies by group of linked products, each in the order that they come."""
 
     first_order: Ints  # group g has the places first_order[g] to first_order[g + 1]
     order: Ints  # by place
     ready: Ints  # by place: the first minute that the order may start
     rank: Ints  # by place: the lower takes stock first
     needs: Amounts  # by place
-    first_arrival: Ints
-    arrival_job: Ints
-    arrival_product: Ints
-    arrival_quantity: Ints
+    made: Supplies  # by the jobs that delays can move
+    fixed: Supplies  # receipts, and the output of other jobs
     opening_stock: Ints
-
-
-@inner
-def meet_gaps(route: Route, ends: Ints, row: int) -> None:
-    """Raise one job's ends just enough to meet Eq. (6): forward for minima, back for maxima."""
-    stages = len(route.setup)
-    for stage in range(1, stages):
-        ends[row, stage] = max(ends[row, stage], ends[row, stage - 1] + route.gap_min[stage])
-    for stage in range(stages - 1, 0, -1):
-        ends[row, stage - 1] = max(ends[row, stage - 1], ends[row, stage] - route.gap_max[stage])
 
 
 @kernel
@@ -73,10 +68,14 @@ def _run_group(
     queues: Queues, group: int, arrivals: Ints, stock: Ints, waiting: Ints, starts: Ints
 ) -> None:
     place, last_place = queues.first_order[group], queues.first_order[group + 1]
-    arrival, last_arrival = queues.first_arrival[group], queues.first_arrival[group + 1]
+    made, fixed = queues.made, queues.fixed
+    output, last_output = made.first[group], made.first[group + 1]
+    receipt, last_receipt = fixed.first[group], fixed.first[group + 1]
+    next_output = arrivals[made.source[output]] if output < last_output else NEVER
+    next_receipt = fixed.source[receipt] if receipt < last_receipt else NEVER
     blocked = 0
     while True:
-        now = arrivals[queues.arrival_job[arrival]] if arrival < last_arrival else NEVER
+        now = min(next_output, next_receipt)
         while place < last_place and queues.ready[place] <= now:
             if queues.ready[place] < now and _take(queues.needs, place, stock):
                 starts[queues.order[place]] = queues.ready[place]
@@ -84,11 +83,16 @@ def _run_group(
                 _insert_by_rank(queues.rank, place, waiting, blocked)
                 blocked += 1
             place += 1
-        if arrival == last_arrival:
+        if now == NEVER:
             return
-        while arrival < last_arrival and arrivals[queues.arrival_job[arrival]] == now:
-            stock[queues.arrival_product[arrival]] += queues.arrival_quantity[arrival]
-            arrival += 1
+        while next_output == now:
+            stock[made.product[output]] += made.quantity[output]
+            output += 1
+            next_output = arrivals[made.source[output]] if output < last_output else NEVER
+        while next_receipt == now:
+            stock[fixed.product[receipt]] += fixed.quantity[receipt]
+            receipt += 1
+            next_receipt = fixed.source[receipt] if receipt < last_receipt else NEVER
         still_blocked = 0
         for turn in range(blocked):
             if _take(queues.needs, waiting[turn], stock):
@@ -126,11 +130,13 @@ def _insert_by_rank(rank: Ints, place: int, waiting: Ints, blocked: int) -> None
 
 
 @kernel
-def measure(starts: Ints, planned: Ints, due: Ints, tardy: Ints, moved: Ints) -> None:
-    """Fill each run's count of late orders, and its sum of |actual - planned start|."""
+def measure(starts: Ints, planned: Ints, due: Ints, late_cost: Ints, totals: Ints) -> None:
+    """Fill totals[:, run]: late orders, the sum of |actual - planned|, weighted late orders."""
     for run in range(len(starts)):
-        late = minutes = 0
+        late = minutes = weighted = 0
         for order in range(len(due)):
-            late += starts[run, order] > due[order]
+            is_late = starts[run, order] > due[order]
+            late += is_late
             minutes += abs(starts[run, order] - planned[order])
-        tardy[run], moved[run] = late, minutes
+            weighted += late_cost[order] if is_late else 0
+        totals[0, run], totals[1, run], totals[2, run] = late, minutes, weighted

@@ -1,67 +1,117 @@
 """A plan laid out once for the compiled procedure, then run on any number of scenarios."""
 
-from collections import Counter
-
 import numpy as np
 
 from steelsched.model import Instance, Schedule
-from steelsched.model.arrays import Amounts, Ints, Plant, amounts, ints, plant_of
-from steelsched.simulation.execution import Queues, measure, run_jobs, run_orders
+from steelsched.model.arrays import NEVER, Ints, Plant, amounts, ints, plant_of
+from steelsched.simulation.execution import Queues, measure, run_jobs
+from steelsched.simulation.queues import fill_order_starts, queues_of
 
 
 class Runner:
-    """Executes one plan under many scenarios.
+    """Executes one valid plan under many scenarios.
 
-    With `literal`, orders may start from their release, and not only from their planned start.
+    The starts of a job that is left out, and of an unfilled order, are given as NEVER. With
+    `literal`, orders may start from their release, and not only from their planned start. Work
+    that began before `now` keeps its times: `planned_ends` [job, stage] gives those of such jobs.
     """
 
     def __init__(
-        self, plant: Plant, operation_starts: Ints, order_starts: Ints, literal: bool = False
+        self,
+        plant: Plant,
+        operation_starts: Ints,
+        order_starts: Ints,
+        literal: bool = False,
+        now: int | None = None,
+        planned_ends: Ints | None = None,
     ) -> None:
         self.plant = plant
         self.operation_starts = operation_starts
-        self.order_starts = order_starts
-        self.literal = literal
-        self.sequence = np.argsort(operation_starts[:, 0], kind="stable")
-        self.ends = np.empty_like(operation_starts)
-        self._queues = _queues(plant, self.sequence, order_starts, literal)
+        self.started = order_starts < NEVER
+        """By order: whether the plan starts it."""
+        unfilled = np.maximum(plant.release, plant.carry_over)
+        self.order_starts = np.where(self.started, order_starts, unfilled)
+        """By order: its planned start. An unfilled one counts at `carry_over`."""
+        if planned_ends is None:
+            planned_ends = operation_starts + plant.route.minutes
+        self.ends = np.minimum(planned_ends, NEVER)
+        """As [job, stage]: the ends in the last run."""
+        now = -NEVER if now is None else now
+        to_run = (operation_starts[:, 0] < NEVER) & (operation_starts.min(axis=1) >= now)
+        self.sequence = np.flatnonzero(to_run)[
+            np.argsort(operation_starts[to_run, 0], kind="stable")
+        ]
+        """The jobs that delays can move, in the order that they run."""
+        self._planned_arrivals = self.ends[:, -1].copy()
+        self._to_start = self.started & (order_starts >= now)
+        self._ready = np.maximum(plant.release, now) if literal else order_starts
+        self._queues = self.queues(plant)
 
     @classmethod
     def of(cls, instance: Instance, schedule: Schedule, literal: bool = False) -> "Runner":
-        outputs = [
-            Counter(job.output) + Counter(schedule.extra.get(job.name, {})) for job in instance.jobs
-        ]
-        plant = plant_of(instance)._replace(output=amounts(outputs, instance.products))
-        operation_starts = [
-            [schedule.operations[job.name, stage.name].start for stage in instance.stages]
-            for job in instance.jobs
-        ]
-        order_starts = ints(schedule.order_starts[order.name] for order in instance.orders)
-        return cls(plant, np.array(operation_starts, np.int64), order_starts, literal)
+        """The runner of a valid schedule, with its extra output."""
+        left_out = NEVER, NEVER
+        times = np.array(
+            [
+                [schedule.operations.get((job.name, s.name), left_out) for s in instance.stages]
+                for job in instance.jobs
+            ],
+            np.int64,
+        ).reshape(len(instance.jobs), len(instance.stages), 2)
+        order_starts = ints(schedule.order_starts.get(o.name, NEVER) for o in instance.orders)
+        plant = _with_extra_output(instance, schedule)
+        return cls(
+            plant, times[:, :, 0].copy(), order_starts, literal, schedule.now, times[:, :, 1].copy()
+        )
+
+    def queues(self, plant: Plant, arrivals: Ints | None = None) -> Queues:
+        """The plan's orders and the plant's supplies, for `run_orders`.
+
+        By default the jobs that delays can move arrive in sequence. With `arrivals`, all are fixed.
+        """
+        sequence = self.sequence if arrivals is None else self.sequence[:0]
+        arrivals = self._planned_arrivals if arrivals is None else arrivals
+        past = self.started & ~self._to_start
+        return queues_of(
+            plant, sequence, arrivals, self._to_start, past, self.order_starts, self._ready
+        )
 
     def arrivals(self, delays: Ints) -> Ints:
-        """When each job's output arrives, as [run, job]."""
-        arrivals = np.empty(delays.shape[:2], np.int64)
-        route, opens = self.plant.route, np.zeros_like(self.plant.route.setup)
+        """When each job's output arrives, as [run, job]. NEVER for a job that is left out."""
+        arrivals = np.tile(self._planned_arrivals, (len(delays), 1))
+        # The first job's planned starts already keep it clear of all that went before.
+        opens = np.full_like(self.plant.route.setup, -NEVER)
+        route = self.plant.route
         run_jobs(route, opens, self.sequence, self.operation_starts, delays, self.ends, arrivals)
         return arrivals
 
-    def starts(self, arrivals: Ints) -> Ints:
-        """When each order starts, as [run, order]."""
-        return _order_starts(self._queues, arrivals)
+    def starts(self, arrivals: Ints, queues: Queues | None = None) -> Ints:
+        """When each order starts, as [run, order]. An unfilled one counts at `carry_over`."""
+        starts = np.empty((len(arrivals), len(self.order_starts)), np.int64)
+        starts[:, ~self._to_start] = self.order_starts[~self._to_start]
+        fill_order_starts(queues or self._queues, arrivals, starts)
+        return starts
 
     def starts_in_one_run(self, arrivals: Ints) -> Ints:
         """When each order starts, if the jobs' output arrives at these minutes in any sequence."""
-        sequence = np.argsort(arrivals, kind="stable")
-        queues = _queues(self.plant, sequence, self.order_starts, self.literal)
-        starts: Ints = _order_starts(queues, arrivals[None])[0]
+        starts: Ints = self.starts(arrivals[None], self.queues(self.plant, arrivals))[0]
         return starts
+
+    def totals(self, arrivals: Ints) -> Ints:
+        """Three rows by run: late orders, minutes that orders moved, late orders by `late_cost`."""
+        totals, plant = np.empty((3, len(arrivals)), np.int64), self.plant
+        measure(self.starts(arrivals), self.order_starts, plant.due, plant.late_cost, totals)
+        return totals
 
     def measure(self, arrivals: Ints) -> tuple[Ints, Ints]:
         """Each run's late orders, and the minutes by which its orders left the plan in all."""
-        tardy, moved = np.empty((2, len(arrivals)), np.int64)
-        measure(self.starts(arrivals), self.order_starts, self.plant.due, tardy, moved)
+        tardy, moved, _ = self.totals(arrivals)
         return tardy, moved
+
+    def weighted_tardy(self, arrivals: Ints) -> Ints:
+        """Each run's late orders, each counted `late_cost` times."""
+        weighted: Ints = self.totals(arrivals)[2]
+        return weighted
 
     def awaited_jobs(self, arrivals: Ints, starts: Ints) -> list[int]:
         """For each order, the job that most often brings its last stock as it starts, or -1."""
@@ -71,46 +121,16 @@ class Runner:
             products = [product for product, _ in self.plant.needs.of(order)]
             jobs = np.unique(makers[np.isin(output.product, products)])
             waits = (arrivals[:, jobs] == starts[:, order, None]).sum(axis=0)
-            awaited.append(int(jobs[waits.argmax()]) if waits.any() else -1)
+            awaited.append(int(jobs[waits.argmax()]) if self.started[order] and waits.any() else -1)
         return awaited
 
 
-def _order_starts(queues: Queues, arrivals: Ints) -> Ints:
-    starts = np.empty((len(arrivals), len(queues.order)), np.int64)
-    scratch = np.empty_like(queues.opening_stock), np.empty_like(queues.order)
-    run_orders(queues, arrivals, *scratch, starts)
-    return starts
-
-
-def product_groups(plant: Plant) -> Ints:
-    """A group number for each product. Products that one order needs together share it."""
-    group = np.arange(len(plant.stock))
-    for order in np.flatnonzero(np.diff(plant.needs.first) > 1).tolist():
-        linked = group[[product for product, _ in plant.needs.of(order)]]
-        group[np.isin(group, linked)] = linked.min()
-    return group
-
-
-def _queues(plant: Plant, sequence: Ints, planned: Ints, literal: bool) -> Queues:
-    group, needs, output = product_groups(plant), plant.needs, plant.output
-    order_group = np.zeros(len(planned), np.int64)
-    order_group[needs.owners()] = group[needs.product]
-    ready = plant.release if literal else planned
-    rank = np.argsort(np.argsort(planned, kind="stable"))
-    order = np.lexsort((rank, ready, order_group))
-    entry = np.argsort(np.argsort(order)[needs.owners()], kind="stable")
-    first_need = np.concatenate([[0], np.cumsum(np.diff(needs.first)[order])])
-    arrival = np.lexsort((np.argsort(sequence)[output.owners()], group[output.product]))
-    groups = np.arange(max(len(group), 1) + 1)
-    return Queues(
-        np.searchsorted(order_group[order], groups),
-        order,
-        ready[order],
-        rank[order],
-        Amounts(first_need, needs.product[entry], needs.quantity[entry]),
-        np.searchsorted(group[output.product[arrival]], groups),
-        output.owners()[arrival],
-        output.product[arrival],
-        output.quantity[arrival],
-        plant.stock,
-    )
+def _with_extra_output(instance: Instance, schedule: Schedule) -> Plant:
+    plant = plant_of(instance, [q for extra in schedule.extra.values() for q in extra.values()])
+    if not schedule.extra:
+        return plant
+    outputs = [dict(job.output) for job in instance.jobs]
+    for job, output in zip(instance.jobs, outputs, strict=True):
+        for product, quantity in schedule.extra.get(job.name, {}).items():
+            output[product] = output.get(product, 0) + quantity
+    return plant._replace(output=amounts(outputs, instance.products, plant.scale))

@@ -1,14 +1,18 @@
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
-from steelsched.errors import CheckError, InfeasibleError, InputError
+from steelsched.errors import CheckError
 from steelsched.model import (
+    Changeover,
+    Downtime,
     Instance,
     Job,
     Objective,
     Operation,
     Order,
+    Receipt,
     Schedule,
     ScheduleKind,
     Stage,
@@ -16,7 +20,7 @@ from steelsched.model import (
     require_valid,
     score,
 )
-from steelsched.model.validation import validate
+from steelsched.model.checker import past_breaches
 
 PLANT = Instance(
     200,
@@ -78,18 +82,83 @@ def test_release_and_horizon_bind():
     assert not check(replace(PLANT, horizon=34), replace(PLAN, kind=ScheduleKind.EXECUTED))
 
 
+GRADED = replace(PLANT, jobs=(replace(PLANT.jobs[0], grade="soft"), PLANT.jobs[1]))
+OPEN = replace(PLANT, carry_over=300)
+ONLY_A = Schedule({op: at for op, at in PLAN.operations.items() if op[0] == "A"}, {"x": 20})
+
+
+def messages(instance, schedule):
+    return [str(breach) for breach in check(instance, schedule)]
+
+
 @pytest.mark.parametrize(
-    ("change", "error", "words"),
+    ("rules", "words"),
     [
-        ({"stock": {}}, InfeasibleError, "need 17 of slab.*give 15: 2 short"),
-        ({"horizon": 34}, InfeasibleError, "at least 35 minutes.*horizon is 34"),
-        ({"stages": (Stage("BOF"), Stage("CC", 0, 9, 8))}, InputError, "9 is above gap_max 8"),
-        ({"jobs": PLANT.jobs * 2}, InputError, "job A is given 2 times"),
-        ({"orders": (Order("x", {}, -1, 9),)}, InputError, "released before minute 0"),
-        ({"orders": ()}, InputError, "at least one order"),
+        ({"changeovers": (Changeover("CC", "soft", "B", 6),)}, "from soft to B takes 6"),
+        ({"changeovers": (Changeover("CC", None, "soft", 11),)}, "first changeover takes 11"),
+        ({"downtime": (Downtime("CC", 34, 40),)}, "25 to 35, in downtime from 34 to 40"),
+        ({"downtime": (Downtime("CC", 0, 11), Downtime("CC", 1, 2))}, "downtime from 0 to 11"),
+        ({"jobs": (replace(PLANT.jobs[0], not_before=1), PLANT.jobs[1])}, "not_before of 1"),
+        ({"stock": {}, "receipts": (Receipt("slab", 2, 21),)}, "needs 12 of slab at minute 20"),
     ],
 )
-def test_a_hopeless_instance_is_refused_with_its_numbers(change, error, words):
-    validate(PLANT)
-    with pytest.raises(error, match=words):
-        validate(replace(PLANT, **change))
+def test_each_rule_of_a_real_week_binds(rules, words):
+    (message,) = messages(replace(GRADED, **rules), PLAN)
+    assert words in message
+
+
+def test_each_rule_of_a_real_week_may_be_met_exactly():
+    changeovers = Changeover("CC", "soft", "B", 0), Changeover("CC", "B", "soft", 99)
+    tight = replace(
+        GRADED,
+        changeovers=(*changeovers, Changeover("CC", None, "soft", 10)),
+        downtime=(Downtime("CC", 0, 10), Downtime("CC", 30, 40)),
+        stock={},
+        receipts=(Receipt("slab", Decimal("0.7"), 0), Receipt("slab", Decimal("1.3"), 20)),
+    )
+    assert messages(tight, edited([("B", "CC", 20, 30)])) == []
+    assert messages(replace(PLANT, downtime=(Downtime("CC", 20, 25),)), PLAN) == []
+
+
+def test_only_whole_jobs_are_left_out_and_only_with_carry_over():
+    assert messages(replace(OPEN, horizon=34), ONLY_A) == []
+    assert "order y has no start" in messages(replace(PLANT, horizon=34), ONLY_A)
+    half = replace(ONLY_A, operations=ONLY_A.operations | {("B", "BOF"): Operation(10, 20)})
+    assert messages(OPEN, half) == ["job B has no operation at CC"]
+
+
+def test_nothing_is_left_out_for_convenience():
+    fits = replace(OPEN, horizon=35)
+    assert messages(fits, ONLY_A) == [
+        "job B is left out, but it fits after the last job, ending at 35"
+    ]
+    assert messages(replace(fits, downtime=(Downtime("CC", 25, 26),)), ONLY_A) == []
+    assert messages(fits, replace(ONLY_A, now=16)) == []
+    assert check(fits, ONLY_A, omissions=False) == []
+    unfilled = replace(PLAN, order_starts={"x": 20})
+    assert messages(OPEN, unfilled) == ["order y is unfilled, but leftover stock covers it"]
+    later = replace(OPEN, orders=(PLANT.orders[0], replace(PLANT.orders[1], release=201)))
+    too_late = replace(OPEN, stock={}, receipts=(Receipt("slab", 2, 201),))
+    assert messages(later, unfilled) == []
+    assert messages(too_late, replace(PLAN, order_starts={"y": 35})) == []
+
+
+def test_a_breach_by_begun_work_is_a_note():
+    stopped = replace(PLANT, downtime=(Downtime("CC", 15, 26),))
+    replanned = replace(edited(x=4), now=5)
+    assert [breach.message[:11] for breach in check(stopped, replanned)] == ["job B at CC"]
+    assert [breach.equation for breach in past_breaches(stopped, replanned)] == [0, 9, 13]
+    assert check(stopped, replace(replanned, now=11)) == []
+    assert past_breaches(stopped, PLAN) == []
+
+
+def test_a_job_that_has_not_begun_must_wait_for_one_that_has():
+    (breach,) = check(PLANT, replace(edited([("B", "CC", 24, 34)]), now=5))
+    assert breach.equation == 7
+
+
+def test_extra_output_needs_a_buffered_schedule_and_a_product_that_the_job_makes():
+    more, invented = (replace(PLAN, extra={"A": {name: 9}}) for name in ("slab", "bloom"))
+    assert "only a buffered schedule" in messages(PLANT, more)[0]
+    assert messages(PLANT, replace(more, kind=ScheduleKind.BUFFERED)) == []
+    assert "does not make" in messages(PLANT, replace(invented, kind=ScheduleKind.BUFFERED))[0]

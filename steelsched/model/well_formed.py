@@ -1,0 +1,170 @@
+"""An instance or a schedule from any caller, held to the types and limits of the file readers.
+
+NumPy numbers, whole floats and lists become ints and tuples, so that nothing overflows later.
+"""
+
+import operator
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from steelsched import limits
+from steelsched.errors import InputError
+from steelsched.model import values
+from steelsched.model.contradictions import contradictions
+from steelsched.model.instance import Changeover, Downtime, Instance, Job, Order, Receipt, Stage
+from steelsched.model.schedule import Operation, Schedule, ScheduleKind, Solution
+from steelsched.model.values import Reader, described, mapping_of, optional, tuple_of, whole_from
+from steelsched.phrases import listed
+
+LATEST_MINUTE = 2**50  # delays may take an executed schedule far past any horizon
+_LABELS = "name", "stage", "product"  # the field that tells a record from others
+
+_minutes = whole_from(0, limits.MAX_MINUTES)
+_signed_minutes = whole_from(-limits.MAX_MINUTES, limits.MAX_MINUTES)
+_time = whole_from(-LATEST_MINUTE, LATEST_MINUTE)
+_quantities = mapping_of(values.name, values.quantity)
+
+
+def _instance_of(kind: type) -> Reader:
+    def read(value: object) -> object:
+        if not isinstance(value, kind):
+            raise ValueError(f"must be of type {kind.__name__}, not {described(value)}")
+        return value
+
+    return read
+
+
+def _operation_key(key: object) -> object:
+    if not (isinstance(key, tuple) and len(key) == 2 and type(key[0]) is type(key[1]) is str):
+        names = tuple_of(values.name)(key) if isinstance(key, tuple) else ()
+        if len(names) != 2:
+            raise ValueError(f"must be a pair of job and stage, not {described(key)}")
+        return names
+    return key
+
+
+def _operation(value: object) -> Operation:
+    times = _times(value)
+    if len(times) != 2:
+        raise ValueError(f"must be a start and an end, not {described(value)}")
+    return times if isinstance(times, Operation) else Operation(*times)
+
+
+def _kind(value: Any) -> ScheduleKind:
+    if value not in list(ScheduleKind):
+        raise ValueError(f"must be one of {', '.join(ScheduleKind)}, not {described(value)}")
+    return ScheduleKind(value)
+
+
+_times = tuple_of(_time)
+FIELDS: dict[type, dict[str, Reader]] = {
+    Stage: {
+        "name": values.name,
+        "setup": _minutes,
+        "gap_min": _signed_minutes,
+        "gap_max": _signed_minutes,
+    },
+    Job: {
+        "name": values.name,
+        "minutes": tuple_of(whole_from(1, limits.MAX_MINUTES)),
+        "output": _quantities,
+        "charges": optional(whole_from(1, limits.MAX_QUANTITY)),
+        "grade": optional(values.name),
+        "not_before": _signed_minutes,
+    },
+    Order: {
+        "name": values.name,
+        "needs": _quantities,
+        "release": _minutes,
+        "due": _signed_minutes,
+        "late_cost": whole_from(0, limits.MAX_LATE_COST),
+    },
+    Changeover: {
+        "stage": values.name,
+        "from_grade": optional(values.name),
+        "to_grade": values.name,
+        "minutes": _minutes,
+    },
+    Downtime: {"stage": values.name, "start": _signed_minutes, "end": _signed_minutes},
+    Receipt: {"product": values.name, "quantity": values.quantity, "arrives": _signed_minutes},
+    Instance: {
+        "horizon": whole_from(1, limits.MAX_MINUTES),
+        "stages": tuple_of(_instance_of(Stage)),
+        "jobs": tuple_of(_instance_of(Job)),
+        "orders": tuple_of(_instance_of(Order)),
+        "stock": _quantities,
+        "start": optional(_instance_of(datetime)),
+        "changeovers": tuple_of(_instance_of(Changeover)),
+        "downtime": tuple_of(_instance_of(Downtime)),
+        "receipts": tuple_of(_instance_of(Receipt)),
+        "carry_over": optional(_minutes),
+    },
+    Schedule: {
+        "operations": mapping_of(_operation_key, _operation),
+        "order_starts": mapping_of(values.name, _time),
+        "extra": mapping_of(values.name, _quantities),
+        "kind": _kind,
+        "plan": optional(lambda plan: well_formed_schedule(plan)),
+        "now": optional(_time),
+    },
+}
+TABLES: dict[str, tuple[type, int]] = {
+    "stages": (Stage, limits.MAX_STAGES),
+    "jobs": (Job, limits.MAX_JOBS),
+    "orders": (Order, limits.MAX_ORDERS),
+    "changeovers": (Changeover, limits.MAX_CHANGEOVERS),
+    "downtime": (Downtime, limits.MAX_DOWNTIME),
+    "receipts": (Receipt, limits.MAX_RECEIPTS),
+}
+
+
+def well_formed(instance: object) -> Instance:
+    """The instance in the model's own types, or InputError with every fault."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"An Instance is needed, such as read_instance gives, not {described(instance)}."
+        )
+    faults: list[str] = []
+    read: Instance = _with_fields_read(instance, Instance, faults)
+    for table, (kind, most) in TABLES.items() if not faults else ():
+        given = getattr(read, table)
+        if len(given) > most:
+            faults.append(f"{table} has {len(given):,} entries; the limit is {most:,}")
+            continue
+        records = tuple(_with_fields_read(record, kind, faults) for record in given)
+        if any(map(operator.is_not, records, given)):
+            read = replace(read, **{table: records})  # type: ignore[arg-type]
+    if faults := faults or list(contradictions(read)):
+        raise InputError(listed("The instance is not valid:", faults))
+    return read
+
+
+def well_formed_schedule(schedule: object) -> Schedule:
+    """The schedule, or a solution's, in the model's own types, or InputError with every fault."""
+    if isinstance(schedule, Solution):
+        schedule = schedule.schedule
+    if not isinstance(schedule, Schedule):
+        raise InputError(
+            f"A Schedule is needed, such as solve(...).schedule, not {described(schedule)}."
+        )
+    faults: list[str] = []
+    read: Schedule = _with_fields_read(schedule, Schedule, faults)
+    if faults:
+        raise InputError(listed("The schedule is not valid:", faults))
+    return read
+
+
+def _with_fields_read(record: Any, kind: type, faults: list[str]) -> Any:
+    """The record itself, or a copy if any field had to be converted."""
+    changes = {}
+    for field, read in FIELDS[kind].items():
+        given = getattr(record, field)
+        try:
+            if (value := read(given)) is not given:
+                changes[field] = value
+        except ValueError as error:
+            label = next(filter(None, (getattr(record, key, None) for key in _LABELS)), None)
+            owner = f"{kind.__name__.lower()} {label}: " if label is not None else ""
+            faults.append(f"{owner}{field} {error}")
+    return replace(record, **changes) if changes else record
