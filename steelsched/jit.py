@@ -6,9 +6,12 @@ which otherwise costs more than the work in a small function. Numba loads with t
 
 import contextlib
 import hashlib
+import logging
 import os
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -21,6 +24,38 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _digests: dict[str, str] = {}
 _unregistered: list[Callable[..., Any]] = []
+
+
+class _Pauses:
+    """The time spent compiling and importing, on any thread."""
+
+    def __init__(self) -> None:
+        self.lock, self.depth, self.since, self.seconds = threading.Lock(), 0, 0.0, 0.0
+
+    def change(self, step: int) -> float:
+        """The clock's reading, as one more pause starts or ends."""
+        with self.lock:
+            now = time.monotonic()
+            self.seconds += (now - self.since) * bool(self.depth)
+            self.depth, self.since = self.depth + step, now
+            return now - self.seconds
+
+
+_pauses = _Pauses()
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while code is compiled, or while it is `paused`."""
+    return _pauses.change(0)
+
+
+@contextlib.contextmanager
+def paused() -> Iterator[None]:
+    _pauses.change(1)
+    try:
+        yield
+    finally:
+        _pauses.change(-1)
 
 
 def inner(function: Function) -> Function:
@@ -38,6 +73,7 @@ def kernel(function: Function) -> Function:
 
     _register()
     compiled = numba.njit(**_OPTIONS)(function)
+    compiled.compile = paused()(compiled.compile)
     digest, root = _digest(function), cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         # Numba notices edits to a kernel's own file only, so the folder's name covers the rest.
@@ -63,14 +99,28 @@ def _cache_class() -> Any:
         """A full disk or a damaged cache costs a compilation, not the run."""
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
-            with contextlib.suppress(Exception):
-                return super().load_overload(sig, target_context)
+            try:
+                loaded = super().load_overload(sig, target_context)
+            except Exception:
+                loaded = None
+                with contextlib.suppress(Exception):
+                    self.flush()  # so that what is compiled next replaces the damage
+            if loaded is None:
+                _say_compiling()
+            return loaded
 
         def save_overload(self, sig: Any, data: Any) -> None:
             with contextlib.suppress(Exception):
                 super().save_overload(sig, data)
 
     return OptionalCache
+
+
+@cache
+def _say_compiling() -> None:
+    logging.getLogger("steelsched").info(
+        "Compiling for this machine. That happens once, and does not count against the time limit."
+    )
 
 
 def _digest(function: Callable[..., Any]) -> str:

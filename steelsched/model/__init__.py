@@ -11,6 +11,7 @@ from steelsched.model.instance import (
     Receipt,
     Stage,
 )
+from steelsched.model.moves import moved_jobs
 from steelsched.model.objectives import Lateness, Objective, Score, counted_starts, lateness, score
 from steelsched.model.schedule import Operation, Schedule, ScheduleKind, Solution, Summary
 
@@ -35,6 +36,7 @@ __all__ = [
     "check",
     "counted_starts",
     "lateness",
+    "moved_jobs",
     "require_valid",
     "score",
 ]

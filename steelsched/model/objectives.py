@@ -22,13 +22,15 @@ class Criterion:
     """A figure of the orders' starts, as a `cost` to minimise. Its value is `sign` x cost.
 
     One that the worst order alone decides has `deadlines`: the latest starts that keep a cost.
-    One that needs simulation has no `cost`.
+    A sum over orders has a `rate`: the minute from which each order costs, and its cost a minute.
+    One that does not follow from the starts has no `cost`.
     """
 
     label: str
     sign: int
     cost: Callable[[OrderBook, Ints], int] | None
     deadlines: Callable[[OrderBook, int], Ints] | None = None
+    rate: Callable[[OrderBook], tuple[Ints, Ints]] | None = None
 
 
 def _exact_sum(costs: Ints) -> int:
@@ -51,14 +53,19 @@ LAST_START = Criterion(
     "makespan", 1, lambda _, starts: int(starts.max()), lambda book, cost: 0 * book.due + cost
 )
 TOTAL_LATENESS = Criterion(
-    "total earliness", -1, lambda book, starts: int((starts - book.due).sum())
+    "total earliness",
+    -1,
+    lambda book, starts: int((starts - book.due).sum()),
+    rate=lambda book: (book.release, 0 * book.due + 1),
 )
 TOTAL_TARDINESS = Criterion(
     "total tardiness",
     1,
     lambda book, starts: _exact_sum(book.late_cost * (starts - book.due).clip(0)),
+    rate=lambda book: (book.due, book.late_cost),
 )
 EXPECTED_LATE = Criterion("expected late orders", 1, None)
+JOBS_MOVED = Criterion("jobs moved", 1, None)
 
 
 class Objective(StrEnum):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from importlib import metadata
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ from steelsched.solvers.core.options import SolveOptions, Solver
 if TYPE_CHECKING:
     from steelsched.model import Instance, Objective, Solution
 
-__all__ = ["SolveOptions", "Solver", "solve", "solver_versions", "warm_up"]
+__all__ = ["SolveOptions", "Solver", "solve", "solver_versions"]
 
 
 def solve(
@@ -24,14 +23,6 @@ def solve(
     from steelsched.solvers import driver
 
     return driver.solve(instance, objective, options or SolveOptions())
-
-
-def warm_up(objectives: Iterable[Objective | str]) -> None:
-    """Compile the loops that these objectives use, or load them from the cache."""
-    from steelsched.solvers import warming
-
-    for objective in objectives:
-        warming.warm_up(objective)
 
 
 def solver_versions() -> dict[str, str]:

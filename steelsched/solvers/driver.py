@@ -2,20 +2,20 @@
 
 import math
 import threading
-import time
 from concurrent.futures import Future, wait
 from typing import Literal
 
 from steelsched.errors import InfeasibleError, InputError, NoScheduleFoundError
+from steelsched.jit import clock
 from steelsched.model import Instance, Objective, Solution, Summary, require_valid, score
 from steelsched.model.validation import validate
 from steelsched.simulation import simulate
-from steelsched.solvers import strategies
+from steelsched.solvers import lexicographic
+from steelsched.solvers.advice import advice
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import SolveOptions, Solver
 from steelsched.solvers.core.problem import Problem
-from steelsched.solvers.warming import warm_up
 
 STOP_SECONDS = 1.0  # for an engine to hand in its best after Ctrl-C
 JUDGED_STARTS = 3_000_000
@@ -24,11 +24,10 @@ JUDGED_STARTS = 3_000_000
 def solve(instance: Instance, objective: Objective | str, options: SolveOptions) -> Solution:
     objective = _require_support(instance, objective, options)
     validate(instance)
-    warm_up(objective)
-    began, interrupted = time.monotonic(), threading.Event()
+    began, interrupted = clock(), threading.Event()
     stops = (interrupted, options.stop) if options.stop else (interrupted,)
     budget = Budget(began + (options.time_limit or math.inf), options.work or math.inf, stops)
-    incumbent = Incumbent(Problem(instance), strategies.criteria_of(objective), options)
+    incumbent = Incumbent(Problem(instance), lexicographic.criteria_of(objective, options), options)
     _run(incumbent, objective, budget, interrupted)
     if incumbent.best is None or incumbent.best.overrun:
         raise _failure(incumbent, budget)
@@ -59,17 +58,18 @@ def _solution(incumbent: Incumbent, objective: Objective, budget: Budget, began:
         criteria = *objective.first, objective.criterion
         proven = all(plan.cost(each) == incumbent.bound(each) for each in criteria)
     status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
-    seconds = round(time.monotonic() - began, 3)
+    seconds = round(clock() - began, 3)
     summary = Summary(objective, value, tardiness, bound, status, options.solver, seconds)
-    if proven:
-        return Solution(schedule, summary)
+    notes = tuple(dict.fromkeys([*incumbent.notes, *advice(incumbent, objective)]))
+    return Solution(schedule, summary, "proof" if proven else _ending(options, budget), notes)
+
+
+def _ending(options: SolveOptions, budget: Budget) -> Literal["interrupt", "time", "work", "stall"]:
     if budget.stopped:
-        return Solution(schedule, summary, "interrupt")
+        return "interrupt"
     if budget.timed_out.is_set():
-        return Solution(schedule, summary, "time")
-    return Solution(
-        schedule, summary, "work" if budget.work < 0.1 * (options.work or 0) else "stall"
-    )
+        return "time"
+    return "work" if budget.work < 0.25 * (options.work or 0) else "stall"
 
 
 def _require_support(instance: Instance, name: str, options: SolveOptions) -> Objective:
@@ -99,7 +99,7 @@ def _run(
 
     def work() -> None:
         try:
-            strategies.run(incumbent, objective, budget)
+            lexicographic.run(incumbent, objective, budget)
             outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)

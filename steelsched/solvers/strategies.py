@@ -1,23 +1,23 @@
-"""What each solver does with its budget."""
+"""What each solver does with its budget for one criterion."""
 
-import logging
+from dataclasses import replace
 from typing import Protocol
 
-from steelsched.model import Objective
-from steelsched.model.objectives import (
-    EXPECTED_LATE,
-    LAST_START,
-    TOTAL_LATENESS,
-    Criterion,
-)
+import numpy as np
+
+from steelsched.errors import SolverUnavailableError
+from steelsched.jit import paused
+from steelsched.model.objectives import LAST_START, MAX_TARDINESS, TOTAL_LATENESS, TOTAL_TARDINESS
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import Solver
+from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.engines.annealing.cooling import relative_size
 from steelsched.solvers.engines.annealing.deadlines import draw_on_time, meet_earlier_deadlines
-from steelsched.solvers.engines.annealing.earliness import EarlinessSearch
-from steelsched.solvers.engines.annealing.risk import RiskSearch
-from steelsched.solvers.engines.nested import sets, subsets
+from steelsched.solvers.engines.annealing.population import PopulationSearch
+from steelsched.solvers.engines.annealing.whole_plans import WholePlanSearch
+from steelsched.solvers.engines.nested import sets
 from steelsched.solvers.engines.nested.engine import NestedSearch
 from steelsched.solvers.engines.nested.repair import repair
 from steelsched.solvers.relaxations import bounds
@@ -25,10 +25,8 @@ from steelsched.solvers.relaxations.bottleneck import is_paced
 
 STALL_TURNS = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
-PROVABLE_JOBS = 14  # for total earliness on CP-SAT
-TARDINESS_SHARE = {LAST_START: 0.85, TOTAL_LATENESS: 0.6, EXPECTED_LATE: 0.6}  # of the budget
-
-log = logging.getLogger(__name__)
+PROVABLE_JOBS = 14  # for a sum over orders on CP-SAT
+LEAST_CPSAT_WORK = 0.3  # it needs about so long to load
 
 
 class Engine(Protocol):
@@ -37,90 +35,66 @@ class Engine(Protocol):
     def __call__(self, incumbent: Incumbent, budget: Budget) -> None: ...
 
 
-def criteria_of(objective: Objective) -> list[Criterion]:
-    """What a solve minimises, in turn. The last may only break ties."""
-    return [*objective.first, objective.criterion, *[TOTAL_LATENESS] * objective.needs_delays]
-
-
-def run(incumbent: Incumbent, objective: Objective, budget: Budget) -> None:
-    """Work on each criterion in turn with the solver that the options name."""
-    solver, problem = Solver(incumbent.options.solver), incumbent.problem
-    if solver is Solver.CPO:
-        from steelsched.solvers.engines.cpo.appendix import solve
-
-        return solve(incumbent, objective, budget)
-    if solver is Solver.CPO_COMPACT:
-        from steelsched.solvers.engines.cpo.compact import require_room
-
-        require_room(incumbent, budget)
-    if solver is Solver.CPSAT:
-        from steelsched.solvers.engines.cpsat.engine import SUPPORT
-
-        SUPPORT.require(problem)
-    engine: Engine = {
+def engine_of(solver: Solver) -> Engine:
+    """What the solver does for a criterion that follows from the orders' starts."""
+    engines: dict[Solver, Engine] = {
         Solver.AUTO: auto,
         Solver.SEARCH: search,
         Solver.CPSAT: _after_search(_cpsat, 0.1),
         Solver.CPO_COMPACT: _after_search(_cpo_compact, 0.25),
-    }[solver]
-    if incumbent.plan.overrun and is_paced(problem):  # every sequence ends at the same minute
-        incumbent.infeasible = True
-        return
-    engine(incumbent, budget.part(TARDINESS_SHARE.get(objective.criterion, 1)))
-    if objective.first and incumbent.plan.overrun and not incumbent.infeasible:
-        engine(incumbent, budget)
-    if not objective.first or incumbent.plan.overrun:
-        return
-    incumbent.goal = objective.criterion
-    if objective.needs_delays:
-        return _minimise_expected_late(incumbent, budget)
-    if bounds.SUPPORT.holds(problem):
-        incumbent.raise_bound(
-            bounds.least_makespan(problem)
-            if incumbent.goal is LAST_START
-            else bounds.least_lateness(problem, incumbent.deadlines(), budget)
-        )
-    incumbent.offer(incumbent.plan.left_shifted())
-    engine(incumbent, budget)
+        Solver.CPO: _cpo,
+    }
+    return engines[solver]
 
 
 class Search:
-    """Annealing for the incumbent's current goal. It ends early if it finds nothing for long."""
+    """Takes turns until the budget ends, there is a proof, or it has long found nothing better."""
 
-    def __init__(self, incumbent: Incumbent, turn: Engine | None = None) -> None:
-        self.turn = turn or (
-            meet_earlier_deadlines if incumbent.goal.deadlines else EarlinessSearch(incumbent)
+    def __init__(self, *turns: Engine, stall: int = STALL_TURNS) -> None:
+        self.turns, self.stall = turns, stall
+
+    @classmethod
+    def of(cls, incumbent: Incumbent, budget: Budget) -> "Search":
+        """Annealing for the incumbent's current goal."""
+        if incumbent.goal.deadlines or incumbent.plan.overrun:
+            after_sums = any(criterion.rate for criterion in incumbent.earlier)
+            return cls(meet_earlier_deadlines, *[WholePlanSearch()] * after_sums)
+        population = PopulationSearch(incumbent, budget)
+        if (
+            np.diff(incumbent.problem.plant.needs.first).sum() <= len(incumbent.problem.plant.stock)
+            and not any(c.rate for c in incumbent.earlier)
+            and incumbent.problem.jobs > 8
+        ):
+            return cls(population, stall=2000)
+        return cls(
+            population,
+            WholePlanSearch(work=0.004),
+            stall=2000 if incumbent.problem.jobs > 8 else STALL_TURNS,
         )
 
     def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
         idle = 0
-        while not (budget.over or incumbent.proven or idle == STALL_TURNS):
+        while not (budget.over or incumbent.proven or idle == self.stall):
             before = incumbent.plan
-            self.turn(incumbent, budget)
+            for turn in self.turns:
+                if not (budget.over or incumbent.proven):
+                    turn(incumbent, budget)
             idle = idle + 1 if incumbent.plan is before else 0
-            if idle == 3 and not incumbent.earlier:
+            if idle == 3 and incumbent.goal.deadlines and not incumbent.earlier:
                 draw_on_time(incumbent, budget)
 
 
 def search(incumbent: Incumbent, budget: Budget) -> None:
-    Search(incumbent)(incumbent, budget)
-
-
-def _minimise_expected_late(incumbent: Incumbent, budget: Budget) -> None:
-    turn = RiskSearch(incumbent)
-    Search(incumbent, turn)(incumbent, budget.part(0.92))
-    if not budget.over:
-        incumbent.goal = TOTAL_LATENESS
-        turn.break_ties(incumbent, budget)
+    if not (budget.over or incumbent.proven):
+        Search.of(incumbent, budget)(incumbent, budget)
 
 
 def auto(incumbent: Incumbent, budget: Budget) -> None:
     """The search and the exact methods take turns, each turn longer, until there is a proof."""
-    problem, anneal = incumbent.problem, Search(incumbent)
+    if budget.over or incumbent.proven:
+        return
+    problem, anneal = incumbent.problem, Search.of(incumbent, budget)
     has_deadlines = incumbent.goal.deadlines is not None
-    if not has_deadlines and subsets.fits(incumbent):
-        anneal(incumbent, budget.part(0.3, FIRST_LOOK))
-        subsets.solve(incumbent, budget)
     if not has_deadlines and problem.jobs > PROVABLE_JOBS:
         return anneal(incumbent, budget)
     work, nested = FIRST_LOOK * max(1, relative_size(incumbent)), None
@@ -139,6 +113,41 @@ def auto(incumbent: Incumbent, budget: Budget) -> None:
             _cpsat(incumbent, budget.part(0.9, work * 8))
 
 
+def raise_simple_bounds(incumbent: Incumbent, budget: Budget) -> None:
+    """Give the goal the bounds that take no search."""
+    problem = incumbent.problem
+    if bounds.SUPPORT.holds(problem) and incumbent.goal is LAST_START:
+        incumbent.raise_bound(bounds.least_makespan(problem))
+    if bounds.SUPPORT.holds(problem) and incumbent.goal is TOTAL_LATENESS:
+        incumbent.raise_bound(bounds.least_lateness(problem, incumbent.deadlines(), budget))
+
+
+def try_on_time(incumbent: Incumbent, budget: Budget) -> None:
+    """Ask for a plan with no tardiness that could be avoided. That is a question of deadlines."""
+    problem = incumbent.problem
+    assert incumbent.goal is TOTAL_TARDINESS
+    wanted = np.maximum(problem.book.due, problem.soonest_starts)
+    wanted = np.where(problem.book.late_cost > 0, wanted, problem.latest_starts)
+    dues = zip(
+        problem.instance.orders, np.minimum(wanted, incumbent.deadlines()).tolist(), strict=True
+    )
+    orders = tuple(replace(order, due=due) for order, due in dues)
+    on_time = Incumbent(
+        Problem(replace(problem.instance, orders=orders)), [MAX_TARDINESS], incumbent.options
+    )
+    on_time.offer(on_time.plan)
+    on_time.offer(Plan.of(on_time.problem, incumbent.plan.sequence))
+    work = FIRST_LOOK * max(1, relative_size(incumbent))
+    search(on_time, budget.part(0.5, work))
+    if not on_time.proven and sets.fits(on_time.problem) and is_paced(on_time.problem):
+        found = sets.NestedSets.of(on_time.problem).decide(
+            on_time.deadlines(0), budget.part(work=1)
+        )
+        if not isinstance(found, bool):
+            on_time.offer(Plan.of(on_time.problem, found))
+    incumbent.offer(Plan.of(problem, on_time.plan.sequence, on_time.plan.claims))
+
+
 def _after_search(exact: Engine, share: float) -> Engine:
     def engine(incumbent: Incumbent, budget: Budget) -> None:
         search(incumbent, budget.part(share, 2 * relative_size(incumbent)))
@@ -149,12 +158,13 @@ def _after_search(exact: Engine, share: float) -> Engine:
 
 
 def _cpsat(incumbent: Incumbent, budget: Budget) -> None:
-    from steelsched.solvers.engines.cpsat.engine import fits, solve
-
-    if fits(incumbent):
-        return solve(incumbent, budget)
-    if incumbent.options.solver == Solver.CPSAT:
-        log.warning("This instance is too large for a CP-SAT model, so the search goes on instead.")
+    try:
+        with paused():
+            from steelsched.solvers.engines.cpsat.engine import fits, solve
+        if fits(incumbent):
+            return solve(incumbent, budget)
+    except SolverUnavailableError as error:
+        incumbent.notes.append(str(error))
     search(incumbent, budget)
 
 
@@ -162,3 +172,7 @@ def _cpo_compact(incumbent: Incumbent, budget: Budget) -> None:
     from steelsched.solvers.engines.cpo.compact import solve
 
     solve(incumbent, budget)
+
+
+def _cpo(incumbent: Incumbent, budget: Budget) -> None:
+    search(incumbent, budget)

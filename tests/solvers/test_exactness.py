@@ -15,12 +15,11 @@ from steelsched.model.objectives import (
     MAX_LATENESS,
     PAPER_OBJECTIVES,
 )
-from steelsched.solvers import SolveOptions, Solver, solve, strategies, warm_up
+from steelsched.solvers import SolveOptions, Solver, solve, strategies
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import FalseBoundError
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
-from steelsched.solvers.engines.nested import subsets
 from steelsched.solvers.engines.nested.sets import NestedSets
 from steelsched.solvers.relaxations import bounds
 from steelsched.solvers.relaxations.bottleneck import bottleneck, is_paced
@@ -97,20 +96,6 @@ def test_the_nested_search_agrees_with_cpsat_on_many_levels(index, no_search):
     plant = generate(GeneratorSettings(days=6, day_minutes=600, products=4), 3, index)
     for objective in (Objective.MIN_EARLINESS, Objective.MAKESPAN):
         assert claim(plant, objective, Solver.AUTO) == claim(plant, objective, Solver.CPSAT)
-
-
-def test_total_earliness_over_sets_matches_brute_force(no_search, monkeypatch):
-    monkeypatch.setattr(strategies, "PROVABLE_JOBS", 0)
-    warm_up([Objective.TOTAL_EARLINESS])
-    used, solve_over_sets = set(), subsets.solve
-    monkeypatch.setattr(subsets, "solve", lambda *given: used.add(seed) or solve_over_sets(*given))
-    for seed in range(600):
-        plant, optima = solved_plant(seed)
-        tardiness, value, bound, status = claim(plant, Objective.TOTAL_EARLINESS, Solver.AUTO)
-        assert tardiness == optima["total-earliness"][0]
-        assert value <= optima["total-earliness"][1] <= bound
-        assert status == "optimal" or seed not in used
-    assert len(used) > 20
 
 
 def test_total_earliness_is_proven_on_three_days():

@@ -1,24 +1,32 @@
 """From a job sequence and a claim order to the earliest times that they allow, compiled.
 
-Orders claim stock one after another. Each starts once it is released and the jobs have made
-enough for it and for every claim before it. Some claim order gives an optimal schedule.
+Orders claim stock one after another. Each starts once it is released and enough has arrived for
+it and for every claim before it. Some claim order gives an optimal schedule.
 """
 
 from typing import NamedTuple
 
-from steelsched.jit import kernel
-from steelsched.model.arrays import Ints, Plant, Route
-from steelsched.model.timing import FIRST, place_job
+import numpy as np
+
+from steelsched.jit import inner, kernel
+from steelsched.model.arrays import NEVER, Ints, Plant, Route
+from steelsched.model.timing import FIRST, overrun, place_job
 
 
-class Arrivals(NamedTuple):
-    """Scratch space: each product's arrivals in sequence, and how far claims have used them."""
+class Supply(NamedTuple):
+    """Each product's opening stock, its arrivals in order, and a last entry that never comes."""
 
-    first: Ints  # product p has the entries first[p] to first[p + 1]
-    row: Ints  # the arriving job's row in `ends`
-    quantity: Ints
-    taken: Ints  # by product: the next entry
-    left: Ints  # by product
+    first: Ints  # product p's entries start at first[p]
+    last: Ints  # by product: its last arrival
+    total: Ints  # all that has arrived by this entry
+    minute: Ints
+    row: Ints  # in `ends`, of the product's last job by this entry, or 0
+
+    @classmethod
+    def empty(cls, plant: Plant) -> "Supply":
+        arriving = np.concatenate([plant.output.product, plant.receipts.product])
+        first = np.append(0, (np.bincount(arriving, minlength=len(plant.stock)) + 2).cumsum())
+        return cls(first, np.zeros_like(plant.stock), *np.zeros((3, first[-1]), np.int64))
 
 
 @kernel
@@ -29,29 +37,67 @@ def time_jobs(route: Route, sequence: Ints, ends: Ints) -> None:
         place_job(route, sequence[place], previous, ends[place], ends[place + 1], None, None)
 
 
+@inner
+def list_supply(plant: Plant, sequence: Ints, ends: Ints, supply: Supply) -> int:
+    """Fill `supply`, and return how many jobs are in: with carry-over, those that end in time."""
+    output, receipts, kept, receipt = plant.output, plant.receipts, 0, 0
+    for product in range(len(plant.stock)):
+        entry = supply.last[product] = supply.first[product]
+        supply.total[entry], supply.minute[entry], supply.row[entry] = plant.stock[product], 0, 0
+    while True:
+        arrival = NEVER
+        if kept < len(sequence) and not (
+            plant.carry_over < NEVER and overrun(ends[kept + 1], plant.horizon)
+        ):
+            arrival = ends[kept + 1, ends.shape[1] - 1]
+        if receipt < len(receipts.minute) and receipts.minute[receipt] <= min(
+            arrival, plant.horizon
+        ):
+            product, quantity = receipts.product[receipt], receipts.quantity[receipt]
+            _add(supply, product, quantity, receipts.minute[receipt], 0)
+            receipt += 1
+        elif arrival < NEVER:
+            job, kept = sequence[kept], kept + 1
+            for entry in range(output.first[job], output.first[job + 1]):
+                _add(supply, output.product[entry], output.quantity[entry], arrival, kept)
+        else:
+            break
+    for product in range(len(plant.stock)):
+        supply.total[supply.last[product] + 1] = supply.minute[supply.last[product] + 1] = NEVER
+        supply.row[supply.last[product] + 1] = 0
+    return kept
+
+
+@inner
+def _add(supply: Supply, product: int, quantity: int, minute: int, row: int) -> None:
+    entry = supply.last[product] = supply.last[product] + 1
+    supply.total[entry], supply.minute[entry] = supply.total[entry - 1] + quantity, minute
+    supply.row[entry] = max(row, supply.row[entry - 1])
+
+
 @kernel
 def allocate(
-    plant: Plant, sequence: Ints, claims: Ints, arrivals: Arrivals, served_by: Ints
-) -> None:
-    """Fill each order's row in `ends`: the job that completes its stock, or 0 for none."""
-    output, needs, taken, left = plant.output, plant.needs, arrivals.taken, arrivals.left
-    for product in range(len(taken)):
-        taken[product] = arrivals.first[product]
-    for place in range(len(sequence)):
-        for entry in range(output.first[sequence[place]], output.first[sequence[place] + 1]):
-            slot = taken[output.product[entry]]
-            arrivals.row[slot], arrivals.quantity[slot] = place + 1, output.quantity[entry]
-            taken[output.product[entry]] += 1
-    for product in range(len(taken)):
-        taken[product], left[product] = arrivals.first[product], plant.stock[product]
+    plant: Plant, sequence: Ints, ends: Ints, claims: Ints, supply: Supply, used: Ints, starts: Ints
+) -> int:
+    """Fill each order's start, and return how many jobs are in. `used` is scratch space.
+
+    An order that cannot start within the horizon starts NEVER, and claims nothing.
+    """
+    needs, kept = plant.needs, list_supply(plant, sequence, ends, supply)
+    claimed, reached = used[0], used[1]
+    for product in range(len(claimed)):
+        claimed[product], reached[product] = 0, supply.first[product]
     for order in claims:
-        row = 0
+        start = plant.release[order] if plant.release[order] <= plant.horizon else NEVER
         for entry in range(needs.first[order], needs.first[order + 1]):
             product = needs.product[entry]
-            left[product] -= needs.quantity[entry]
-            while left[product] < 0:
-                left[product] += arrivals.quantity[taken[product]]
-                taken[product] += 1
-            if taken[product] > arrivals.first[product]:
-                row = max(row, arrivals.row[taken[product] - 1])
-        served_by[order] = row
+            if claimed[product] + needs.quantity[entry] > supply.total[supply.last[product]]:
+                start = NEVER
+        for entry in range(needs.first[order], needs.first[order + 1] if start < NEVER else 0):
+            product = needs.product[entry]
+            claimed[product] += needs.quantity[entry]
+            while supply.total[reached[product]] < claimed[product]:
+                reached[product] += 1
+            start = max(start, supply.minute[reached[product]])
+        starts[order] = start
+    return kept

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+from steelsched.jit import clock
 
 POLL_SECONDS = 0.02
 
@@ -24,7 +25,16 @@ class Budget:
 
     @property
     def seconds(self) -> float:
-        return max(0, self.ends_at - time.monotonic())
+        return max(0, self.ends_at - clock())
+
+    @property
+    def expected_work(self) -> float:
+        """The work that is left or, with no limit on work, about as much as the time allows."""
+        limits: Budget | None = self
+        while limits and limits.parent:
+            limits = limits.parent
+        assert limits
+        return min(self.work, self.seconds) if limits.work == math.inf else self.work
 
     @property
     def stopped(self) -> bool:
@@ -46,7 +56,7 @@ class Budget:
 
     def part(self, share: float = 1, work: float = math.inf) -> Budget:
         """A share of what is left, and `work` at most. What it spends is spent here too."""
-        ends_at = time.monotonic() + share * self.seconds
+        ends_at = clock() + share * self.seconds
         return Budget(ends_at, min(work, share * self.work), self.stops, self, self.timed_out)
 
     def for_other_worker(self) -> Budget:
@@ -60,7 +70,7 @@ class Budget:
 
         def watch() -> None:
             while not done.wait(POLL_SECONDS):
-                if self.stopped or time.monotonic() > self.ends_at + grace:
+                if self.stopped or clock() > self.ends_at + grace:
                     halt()
 
         watcher = threading.Thread(target=watch, daemon=True)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from steelsched.model.arrays import Ints
-from steelsched.model.objectives import Criterion
+from steelsched.model.objectives import TOTAL_TARDINESS, Criterion
+from steelsched.solvers.core.dispatching import greedy_plan
 from steelsched.solvers.core.options import SolveOptions
-from steelsched.solvers.core.plan import Plan, greedy_plan
+from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
 
 
@@ -37,6 +38,10 @@ class Incumbent:
         self.problem, self.criteria, self.options = problem, criteria, options
         self.rng = np.random.default_rng(options.seed)
         self.goal = criteria[0]
+        self.breaking_ties = False
+        """Whether the goal comes after the objective's own criterion."""
+        self.notes: list[str] = []
+        """Warnings for the user."""
         self.best: Plan | None = None
         """It may overrun the horizon, while nothing better is known."""
         self.infeasible = False
@@ -44,7 +49,7 @@ class Incumbent:
         self.measures: dict[Criterion, Callable[[Plan], float]] = {}
         """Costs that do not follow from the orders' starts. An engine supplies them."""
         self._bounds = {  # no order starts before its release
-            criterion: Bound(criterion.cost(problem.book, problem.book.release), ())
+            criterion: Bound(criterion.cost(problem.book, problem.soonest_starts), ())
             for criterion in criteria
             if criterion.cost
         }
@@ -88,6 +93,14 @@ class Incumbent:
         book = self.problem.book
         starts = (each.deadlines(book, int(limit)) for each, limit in limits if each.deadlines)
         return reduce(np.minimum, starts, self.problem.latest_starts)
+
+    def safe_deadlines(self) -> Ints:
+        """Deadlines that also keep an earlier total tardiness. Not every plan that does meets them."""
+        deadlines, book = self.deadlines(), self.problem.book
+        if TOTAL_TARDINESS not in self.earlier:
+            return deadlines
+        no_later = np.minimum(deadlines, np.maximum(book.due, self.plan.starts))
+        return np.where(book.late_cost > 0, no_later, deadlines)
 
     def raise_bound(self, cost: float) -> None:
         """Record a proof that the goal costs at least this, at the best plan's earlier costs."""

@@ -6,32 +6,46 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from steelsched.model import Operation, Schedule
-from steelsched.model.arrays import Ints
+from steelsched.model.arrays import NEVER, Ints
 from steelsched.model.objectives import Criterion
-from steelsched.solvers.core.allocation import allocate
+from steelsched.solvers.core.allocation import Supply, allocate
 from steelsched.solvers.core.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Jobs run in `sequence`, and orders take stock in the order of `claims`."""
+    """The first `kept` jobs of `sequence` run, and orders take stock in the order of `claims`."""
 
     problem: Problem
     sequence: Ints
+    kept: int
     claims: Ints
-    ends: Ints  # [job, stage]
-    starts: Ints  # by order
+    ends: Ints  # [job, stage], NEVER for a job that is left out
+    order_starts: Ints  # NEVER for an unfilled order
 
     @classmethod
     def of(cls, problem: Problem, sequence: Ints, claims: Ints | None = None) -> Plan:
+        """The earliest times. With carry-over, no job is left out that fits after the last one."""
         sequence = np.array(sequence, np.int64)
         claims = np.array(problem.by_due if claims is None else claims, np.int64)
-        ends, served_by = problem.ends(sequence), np.empty(problem.orders, np.int64)
-        allocate(problem.plant, sequence, claims, problem.arrivals(), served_by)
-        starts = np.maximum(problem.plant.release, np.where(served_by, ends[served_by, -1], 0))
-        return cls(problem, sequence, claims, ends[1:][np.argsort(sequence)], starts)
+        plan = cls._timed(problem, sequence, claims)
+        if plan.kept < problem.jobs and (fuller := _with_more_jobs(plan)) is not None:
+            # Unfilled orders claim last, so that the added jobs make no order later.
+            return cls._timed(
+                problem, fuller, claims[np.argsort(~plan.filled[claims], kind="stable")]
+            )
+        return plan
+
+    @classmethod
+    def _timed(cls, problem: Problem, sequence: Ints, claims: Ints) -> Plan:
+        plant, ends = problem.plant, problem.ends(sequence)
+        starts, used = np.empty_like(plant.due), np.empty((2, len(plant.stock)), np.int64)
+        kept = allocate(plant, sequence, ends, claims, Supply.empty(plant), used, starts)
+        ends[kept + 1 :] = NEVER
+        return cls(problem, sequence, kept, claims, ends[1:][np.argsort(sequence)], starts)
 
     @classmethod
     def of_times(cls, problem: Problem, job_ends: Ints, order_starts: Ints | None = None) -> Plan:
@@ -42,12 +56,26 @@ class Plan:
         return cls.of(problem, np.argsort(job_ends, kind="stable"), claims)
 
     @property
+    def filled(self) -> NDArray[np.bool_]:
+        return self.order_starts < NEVER
+
+    @property
+    def starts(self) -> Ints:
+        """The orders' starts as the objectives count them."""
+        if not self.problem.may_carry_over:
+            return self.order_starts
+        return np.where(self.filled, self.order_starts, self.problem.latest_starts)
+
+    @property
     def overrun(self) -> int:
+        """The minutes by which the jobs pass the horizon. With carry-over, none does."""
+        if self.problem.may_carry_over:
+            return 0
         return max(0, int(self.ends.max()) - self.problem.plant.horizon)
 
     @property
     def operation_starts(self) -> Ints:
-        return self.ends - self.problem.plant.route.minutes
+        return np.where(self.ends < NEVER, self.ends - self.problem.plant.route.minutes, NEVER)
 
     def cost(self, criterion: Criterion) -> int:
         assert criterion.cost
@@ -55,50 +83,63 @@ class Plan:
 
     def left_shifted(self) -> Plan:
         """The plan with each order, in claim order, as early as holds up no other."""
-        plant = self.problem.plant
-        arrivals = [0, *self.ends[self.sequence, -1].tolist()]
-        rows = np.searchsorted(arrivals, self.starts, side="right") - 1
-        spare = np.vstack([plant.stock, plant.output.dense(len(plant.stock))[self.sequence]])
-        np.subtract.at(
-            spare, (rows[plant.needs.owners()], plant.needs.product), plant.needs.quantity
+        plant, jobs, starts = (
+            self.problem.plant,
+            self.sequence[: self.kept],
+            self.order_starts.copy(),
         )
-        spare, starts = spare.cumsum(axis=0), self.starts.copy()
-        for order in self.claims[(starts > plant.release)[self.claims]].tolist():
-            needs, release = plant.needs.of(order), int(plant.release[order])
-            row, first = int(rows[order]), bisect_right(arrivals, release) - 1
-            while row > max(first, 0) and all(spare[row - 1, p] >= q for p, q in needs):
-                row -= 1
-                for product, quantity in needs:
-                    spare[row, product] -= quantity
-            starts[order] = max(release, arrivals[row])
+        received, needs = plant.receipts, plant.needs
+        minutes = np.unique(np.concatenate([[0], self.ends[jobs, -1], received.minute]))
+        rows = np.searchsorted(minutes, starts, side="right") - 1
+        spare = np.zeros((len(minutes), len(plant.stock)), np.int64)
+        spare[0] = plant.stock
+        spare[np.searchsorted(minutes, self.ends[jobs, -1])] += plant.output.dense(len(spare[0]))[
+            jobs
+        ]
+        np.add.at(
+            spare, (np.searchsorted(minutes, received.minute), received.product), received.quantity
+        )
+        taken = needs.quantity * self.filled[needs.owners()]
+        np.subtract.at(spare, (rows[needs.owners()], needs.product), taken)
+        spare, arrivals = spare.cumsum(axis=0), minutes.tolist()
+        for order in self.claims[(self.filled & (starts > plant.release))[self.claims]].tolist():
+            row, release = int(rows[order]), int(plant.release[order])
+            first = max(bisect_right(arrivals, release) - 1, 0)
+            for product, quantity in needs.of(order):
+                if row > first and spare[row - 1, product] < quantity:
+                    first = row
+                elif len(short := np.flatnonzero(spare[first:row, product] < quantity)):
+                    first += int(short[-1]) + 1
+            for product, quantity in needs.of(order) if first < row else ():
+                spare[first:row, product] -= quantity
+            starts[order] = max(release, arrivals[first])
         claims = self.claims[np.argsort(starts[self.claims], kind="stable")]
-        return Plan(self.problem, self.sequence, claims, self.ends, starts)
+        return Plan(self.problem, self.sequence, self.kept, claims, self.ends, starts)
 
     def schedule(self) -> Schedule:
         instance = self.problem.instance
         starts, ends = self.operation_starts.tolist(), self.ends.tolist()
+        orders = zip(instance.orders, self.order_starts.tolist(), strict=True)
         return Schedule(
             {
                 (instance.jobs[job].name, stage.name): Operation(starts[job][k], ends[job][k])
-                for job in self.sequence.tolist()
+                for job in self.sequence[: self.kept].tolist()
                 for k, stage in enumerate(instance.stages)
             },
-            {o.name: start for o, start in zip(instance.orders, self.starts.tolist(), strict=True)},
+            {order.name: start for order, start in orders if start < NEVER},
         )
 
 
-def greedy_plan(problem: Problem) -> Plan:
-    """A plan in which each next job brings most of what is due next, for its minutes."""
-    output, minutes = problem.plant.output, problem.lengths.tolist()
-    made, sequence = [0] * len(problem.plant.stock), dict[int, None]()
-    for _, product, quantity in problem.needs_by_due:
-        while (missing := quantity - made[product]) > 0:
-            _, job = min(
-                (minutes[job] / min(brings, missing), job)
-                for job, brings in problem.makers[product]
-                if job not in sequence
-            )
-            sequence[job] = None
-            for other, brings in output.of(job):
-                made[other] += brings
-    return Plan.of(problem, np.array(list(sequence | dict.fromkeys(range(problem.jobs)))))
+def _with_more_jobs(plan: Plan) -> Ints | None:
+    """The sequence with jobs that were left out added while any fits, or None if none does."""
+    problem, kept, out = plan.problem, plan.sequence[: plan.kept], plan.sequence[plan.kept :]
+    room = problem.plant.horizon - (plan.ends[kept[-1]] if len(kept) else 0)
+    hopeful = out[(problem.plant.route.minutes[out] <= room).all(axis=1)].tolist()
+    added: list[int] = []
+    while True:
+        count = len(added)
+        for job in [job for job in hopeful if job not in added]:
+            if problem.ends(np.append(kept, [*added, job]))[-1].max() <= problem.plant.horizon:
+                added.append(job)
+        if len(added) == count:
+            return np.concatenate([kept, added, out[~np.isin(out, added)]]) if added else None

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from steelsched.model import Instance
-from steelsched.model.arrays import Ints, book_of, plant_of
+from steelsched.model.arrays import NEVER, Ints, book_of, plant_of
 from steelsched.model.features import features_of
-from steelsched.solvers.core.allocation import Arrivals, time_jobs
+from steelsched.solvers.core.allocation import time_jobs
 
 T = TypeVar("T")
 
@@ -22,7 +22,13 @@ class Problem:
         self.jobs, self.orders = len(instance.jobs), len(instance.orders)
         self.run_size = max(self.orders, plant.route.minutes.size)
         """The size of one simulated run: its orders or its operations."""
-        self.latest_starts: Ints = np.full(self.orders, plant.horizon)
+        self.may_carry_over = plant.carry_over < NEVER
+        last = plant.carry_over if self.may_carry_over else plant.horizon
+        self.latest_starts: Ints = np.maximum(plant.release, last)
+        """With carry-over, the minutes at which unfilled orders count."""
+        self.soonest_starts: Ints = np.where(
+            plant.release > plant.horizon, self.latest_starts, plant.release
+        )
         size = np.zeros(self.orders, np.int64)
         np.add.at(size, plant.needs.owners(), plant.needs.quantity)
         self.by_due: Ints = np.lexsort((size, plant.release, plant.due))
@@ -39,11 +45,10 @@ class Problem:
         time_jobs(self.plant.route, sequence, ends)
         return ends
 
-    def arrivals(self) -> Arrivals:
-        """Scratch space for `allocate`."""
-        made, products = self.plant.output.product, len(self.plant.stock)
-        first = np.searchsorted(np.sort(made), np.arange(products + 1))
-        return Arrivals(first, *(np.zeros(n, np.int64) for n in 2 * [len(made)] + 2 * [products]))
+    def supply_deadlines(self, deadlines: Ints) -> Ints:
+        """When each order's stock must have arrived: NEVER if the order may stay unfilled."""
+        may_wait = self.may_carry_over & (deadlines >= self.latest_starts)
+        return np.where(may_wait, NEVER, np.minimum(deadlines, self.plant.horizon))
 
     @cached_property
     def makers(self) -> list[list[tuple[int, int]]]:

@@ -1,10 +1,14 @@
 """What an engine, a shortcut or a bound assumes of an instance."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 from steelsched.errors import SolverUnavailableError
 from steelsched.model.features import Features
-from steelsched.solvers.core.problem import Problem
+
+if TYPE_CHECKING:
+    from steelsched.solvers.core.problem import Problem
 
 
 class Support(NamedTuple):

@@ -9,7 +9,7 @@ from steelsched.model.features import PAPER
 from steelsched.solvers.core.problem import Problem, per_problem
 from steelsched.solvers.core.support import Support
 
-SUPPORT = Support("The bottleneck relaxation", PAPER)
+SUPPORT = Support("The bottleneck relaxation", PAPER | {"orders.late_cost"})
 
 
 class Bottleneck(NamedTuple):

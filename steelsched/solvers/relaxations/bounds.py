@@ -13,7 +13,7 @@ from steelsched.solvers.relaxations.demand import demand
 
 Orders = NDArray[np.bool_]
 
-SUPPORT = Support("This bound", PAPER)
+SUPPORT = Support("This bound", PAPER | {"orders.late_cost"})
 MOST_WINDOWS = 160
 MOST_UNITS = 1000
 MOST_CELLS = 1_300_000_000

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from steelsched.model.arrays import Ints
-from steelsched.model.features import PAPER
+from steelsched.model.features import REAL_WEEK
 from steelsched.solvers.core.problem import Problem, per_problem
 from steelsched.solvers.core.support import Support
 
-SUPPORT = Support("Cumulative demand", PAPER)
+SUPPORT = Support("Cumulative demand", REAL_WEEK - {"receipts", "carry_over"})
 
 
 class Demand(NamedTuple):

@@ -7,7 +7,7 @@ from steelsched.model.features import PAPER
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.core.support import Support
 
-SUPPORT = Support("Smallest order first", PAPER)
+SUPPORT = Support("Smallest order first", PAPER | {"orders.late_cost"})
 
 
 def must_precede(problem: Problem, first: int, second: int, deadlines: Ints) -> bool:

@@ -4,10 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from steelsched.model.arrays import Ints
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
-from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.core.problem import Problem
 
 STEPS = 8  # temperatures in one run
 MOST_WORK_AT_ONCE = 0.01
@@ -16,19 +15,13 @@ COOLED = 20  # a run ends this many times colder than it starts
 
 
 class Annealer(Protocol):
-    def begin(self, plan: Plan, deadlines: Ints) -> None: ...
+    problem: Problem
 
     def run(self, work: float, temperature: float, penalty: float) -> float: ...
 
-    @property
-    def best(self) -> Plan | None: ...
 
-
-def cool(
-    annealer: Annealer, plan: Plan, deadlines: Ints, budget: Budget, hot: float, penalty: float
-) -> Plan | None:
-    """One run from a plan. Returns the best that it met within the deadlines."""
-    annealer.begin(plan, deadlines)
+def cool(annealer: Annealer, budget: Budget, hot: float, penalty: float) -> None:
+    """Spend the budget on one run that starts at this temperature."""
     cold = hot / COOLED
     for step in range(STEPS):
         temperature = hot * (cold / hot) ** (step / (STEPS - 1))
@@ -36,8 +29,7 @@ def cool(
         while not part.over:
             part.spend(annealer.run(min(part.work, MOST_WORK_AT_ONCE), temperature, penalty))
             part.spend(CALL_WORK)
-    budget.spend(CALL_WORK + plan.problem.orders * 1e-7)
-    return annealer.best
+    budget.spend(CALL_WORK + annealer.problem.orders * 1e-7)
 
 
 def log_uniform(rng: np.random.Generator, ends: tuple[float, float]) -> float:

@@ -36,24 +36,26 @@ def draw_on_time(incumbent: Incumbent, budget: Budget) -> None:
 
 def meet_earlier_deadlines(incumbent: Incumbent, budget: Budget) -> None:
     """Anneal towards a lower cost for one turn on each worker."""
-    problem, start = incumbent.problem, incumbent.plan
+    problem, start, goal = incumbent.problem, incumbent.plan, incumbent.goal
     length = float(problem.lengths.mean())
 
     def run(_: int, rng: np.random.Generator, budget: Budget) -> Plan:
-        annealer = SequenceAnnealer(problem, problem.by_due, int(rng.integers(2**62)))
+        annealer = SequenceAnnealer(problem, int(rng.integers(2**62)))
         best, plan, step = start, start, max(1, int(length) // 4)
         while not budget.over and (best.overrun or incumbent.cost(best) > incumbent.bound()):
             # Until the jobs fit the horizon, nothing else is asked.
             target = 2**60 if best.overrun else max(incumbent.cost(best) - step, incumbent.bound())
             deadlines = incumbent.deadlines(target)
-            annealer.begin(plan, deadlines)
+            annealer.begin(plan.sequence, deadlines)
             missed = annealer.breaches()
             places = np.flatnonzero(missed)
             width = annealer.confine(
                 int(rng.choice(places)) if len(places) else 0, int(log_uniform(rng, WINDOW)), rng
             )
             part = budget.part(work=RUN_WORK * max(0.05, width / 36) ** 1.5)
-            if found := cool(annealer, plan, deadlines, part, length * log_uniform(rng, HOT), 1):
+            cool(annealer, part, length * log_uniform(rng, HOT), 1)
+            found = None if annealer.best is None else Plan.of(problem, annealer.best)
+            if found and (found.overrun, found.cost(goal)) < (best.overrun, best.cost(goal)):
                 best, plan, step = found, found, min(2 * step, 10 * int(length))
                 continue
             change = annealer.breaches().sum() - missed.sum()

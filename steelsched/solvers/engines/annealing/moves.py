@@ -3,11 +3,17 @@
 import math
 
 from steelsched.jit import inner
-from steelsched.model.arrays import Ints
+from steelsched.model.arrays import Ints, Route, ints
+from steelsched.model.timing import FIRST, changeover
 
 OVERRUN_WEIGHT = 8  # a minute past the horizon, in minutes past a deadline
 BREACH = 10  # minutes added to every missed deadline, so that a near miss still counts
 NEAR, FAR = 8, 48  # most moves span a few jobs, and some about a week of them
+SHORT_BLOCKS = ints([0, 0, 1, 1, 1, 1, 2, 3])
+LONG_BLOCKS = ints([0] * 12 + [1] * 6 + [2, 2, 2, 3, 3, 4, 4, 5, 6, 7, 8, 10, 13, 18])
+
+Move = tuple[int, int, int, int]
+"""Between a first place and one past the last, the `head` jobs and the `tail` jobs swap."""
 
 
 @inner
@@ -24,26 +30,46 @@ def acceptance_threshold(seed: Ints, temperature: float) -> float:
 
 
 @inner
-def exchange(sequence: Ints, trial: Ints, seed: Ints, opens: int, closes: int) -> tuple[int, int]:
-    """Swap two runs of up to three jobs, one of which may be empty, between two places.
-
-    Fills `trial` over the span that it returns.
-    """
+def draw_move(seed: Ints, blocks: Ints, opens: int, closes: int) -> Move:
+    """A swap of two blocks between two places. Their lengths, one of which may be 0, are drawn."""
     jobs = closes - opens
     reach = NEAR if random_below(seed, 2) else jobs if random_below(seed, 32) == 0 else FAR
     span = 2 + random_below(seed, min(reach, jobs) - 1)
     first = opens + random_below(seed, jobs - span + 1)
-    head = min((0, 0, 1, 1, 1, 1, 2, 3)[random_below(seed, 8)], span - 1)
-    tail = min((0, 0, 1, 1, 1, 1, 2, 3)[random_below(seed, 8)], span - head)
+    head = min(blocks[random_below(seed, len(blocks))], span - 1)
+    tail = min(blocks[random_below(seed, len(blocks))], span - max(head, 1))
     if head + tail == 0:
         head = tail = 1
+    return first, first + span, head, tail
+
+
+@inner
+def apply_move(sequence: Ints, trial: Ints, move: Move) -> None:
+    """Fill `trial` over the move's span."""
+    first, last, head, tail = move
     for step in range(tail):
-        trial[first + step] = sequence[first + span - tail + step]
-    for step in range(span - head - tail):
+        trial[first + step] = sequence[last - tail + step]
+    for step in range(last - first - head - tail):
         trial[first + tail + step] = sequence[first + head + step]
     for step in range(head):
-        trial[first + span - head + step] = sequence[first + step]
-    return first, first + span
+        trial[last - head + step] = sequence[first + step]
+
+
+@inner
+def added_changeover(route: Route, stage: int, sequence: Ints, move: Move) -> int:
+    """The minutes of changeover that a move adds at a stage, in constant time."""
+    first, last, head, tail = move
+    previous, added = sequence[first - 1] if first else FIRST, 0
+    for start, end in (last - tail, last), (first + head, last - tail), (first, first + head):
+        if start < end:
+            before = sequence[start - 1] if start else FIRST
+            added += changeover(route, stage, previous, sequence[start])
+            added -= changeover(route, stage, before, sequence[start])
+            previous = sequence[end - 1]
+    if last < len(sequence):
+        added += changeover(route, stage, previous, sequence[last])
+        added -= changeover(route, stage, sequence[last - 1], sequence[last])
+    return added
 
 
 @inner

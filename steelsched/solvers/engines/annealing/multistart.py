@@ -36,7 +36,7 @@ class MultiStart:
 
     def __init__(self, incumbent: Incumbent) -> None:
         problem = incumbent.problem
-        self.incumbent, self.deadlines = incumbent, incumbent.deadlines()
+        self.incumbent, self.deadlines = incumbent, incumbent.safe_deadlines()
         self.work = WORK * relative_size(incumbent)
         self.sets = NestedSets.of(problem) if can_sample(problem) else None
 
@@ -64,7 +64,10 @@ class MultiStart:
                     width = annealer.confine(int(rng.integers(len(best.sequence))), width, rng)
                     part = budget.part(work=RUN_WORK * max(0.05, (width / 36) ** 2))
                     levels = unit * log_uniform(rng, hot), unit * log_uniform(rng, PENALTY)
-                    if plan := cool(annealer, candidate.plan, self.deadlines, part, *levels):
+                    annealer.begin(candidate.plan.sequence, self.deadlines)
+                    cool(annealer, part, *levels)
+                    if (found := annealer.best) is not None:
+                        plan = Plan.of(annealer.problem, found, annealer.claims)
                         candidate = Candidate(annealer.best_cost, plan)
                 return candidate
 

@@ -1,172 +1,210 @@
-"""Annealing of the sequence and the claim order together, compiled.
+"""Annealing of the sequence and of each product's claim order together, compiled.
 
-Every move prices the whole plan, either by its orders' starts or on simulated scenarios.
+A move of jobs prices the whole plan. A move of a claim prices only the claims that it passes.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from steelsched.jit import inner, kernel
-from steelsched.model.arrays import Floats, Ints, Plant, Route
+from steelsched.model.arrays import NEVER, Floats, Ints, Plant
 from steelsched.model.timing import overrun
-from steelsched.solvers.core.allocation import Arrivals, allocate, time_jobs
+from steelsched.solvers.core.allocation import Supply, list_supply, time_jobs
 from steelsched.solvers.engines.annealing.moves import (
     BREACH,
     OVERRUN_WEIGHT,
     acceptance_threshold,
+    apply_move,
     copy,
-    exchange,
+    draw_move,
     random_below,
 )
+from steelsched.solvers.engines.annealing.scenarios import Scenarios, execute_jobs, late_share
 
-ByScenario = NDArray[np.int32]  # scenarios come last, so that the processor runs several at once
+NEARBY = 10  # claims that a move passes, at most, unless it is a far one
+INVERSION = 0.1  # a claim ahead of one that is due sooner counts as so much of the temperature
 
 
-class Scenarios(NamedTuple):
-    """With no scenarios, a plan costs its orders' waiting. With some, its mean late orders."""
+class Rates(NamedTuple):
+    """What a plan costs: by order for each minute past `since`, and for being late under delay."""
 
-    minutes: ByScenario  # [job, stage, scenario], delay included
-    ends: ByScenario  # scratch, [stage, scenario]
-    arrivals: ByScenario  # [side, row, scenario]
-    latest: Ints  # [side, row]
+    since: Ints  # [term, order]
+    rate: Floats  # [term, order]
+    risk: Floats
+    deadline: Ints
+    former_place: Ints  # by job, in the sequence that moves are counted from, or -1
+    move: float  # what a job moved counts in the search; in the best plan it only breaks ties
 
 
 class PlanState(NamedTuple):
-    """Of the two sides of `ends` and `arrivals`, one is the sequence's and one the trial's."""
+    """A claim is an entry of the orders' needs. Those of one product stand together, in order."""
 
     sequence: Ints
     trial: Ints
+    ends: Ints
+    blocks: Ints
     claims: Ints
-    ends: Ints  # [side, row, stage]
-    served_by: Ints
-    deadline: Ints
+    first_claim: Ints  # by product
+    needed: Ints  # by place in `claims`: the quantity up to and with this claim
+    owner: Ints  # by claim
+    usual_rank: Ints  # by claim
+    arrival: Ints  # by claim: the entry of the supply that meets it
+    cost: Floats  # by order
+    breach: Ints  # by order
+    tails: Ints  # scratch, by job
     best_sequence: Ints
-    best_claims: Ints
+    best_starts: Ints
     best_cost: Floats
     seed: Ints
 
 
 @inner
-def _raise_to(ends: ByScenario, others: ByScenario, offset: int) -> None:
-    for run in range(len(ends)):
-        ends[run] = max(ends[run], np.int32(others[run] + offset))
+def _start(plant: Plant, state: PlanState, supply: Supply, order: int) -> tuple[int, int]:
+    """An order's start, and the row of the last job that it waits for."""
+    start, row = plant.release[order] if plant.release[order] <= plant.horizon else NEVER, 0
+    for claim in range(plant.needs.first[order], plant.needs.first[order + 1]):
+        start = max(start, supply.minute[state.arrival[claim]])
+        row = max(row, supply.row[state.arrival[claim]])
+    return start, row
 
 
 @inner
-def _execute(route: Route, sequence: Ints, planned: Ints, runs: Scenarios, side: int) -> None:
-    """The jobs' part of Section 3.2, on all scenarios at once. A test holds it to `place_job`."""
-    stages = len(route.setup)
-    for place in range(len(sequence)):
-        job = sequence[place]
-        for stage in range(stages):
-            ends, minutes = runs.ends[stage], runs.minutes[job, stage]
-            start = np.int32(planned[place + 1, stage] - route.minutes[job, stage])
-            setup = route.setup[stage] if place else -(2**30)
-            for run in range(len(ends)):
-                ends[run] = max(start, np.int32(ends[run] + setup)) + minutes[run]
-            if stage:
-                _raise_to(ends, runs.ends[stage - 1], route.gap_min[stage])
-        for stage in range(stages - 1, 0, -1):
-            _raise_to(runs.ends[stage - 1], runs.ends[stage], -route.gap_max[stage])
-        ends, arrivals, latest = runs.ends[stages - 1], runs.arrivals[side, place + 1], np.int32(0)
-        for run in range(len(ends)):
-            arrivals[run] = ends[run]
-            latest = max(latest, ends[run])
-        runs.latest[side, place + 1] = latest
+def _price_order(
+    plant: Plant, rates: Rates, state: PlanState, supply: Supply, runs: Scenarios | None, order: int
+) -> tuple[float, int]:
+    """Price one order anew. Returns the change in cost and in breach."""
+    start, row = _start(plant, state, supply, order)
+    if start == NEVER:
+        start, row = max(plant.carry_over, plant.release[order]), 0
+    cost = 0.0
+    for term in range(len(rates.rate)):
+        cost += rates.rate[term, order] * max(start - rates.since[term, order], 0)
+    if runs is not None:
+        due = plant.due[order]
+        cost += rates.risk[order] * (1.0 if start > due else late_share(runs, row, due))
+    breach = start - rates.deadline[order] + BREACH if start > rates.deadline[order] else 0
+    change = cost - state.cost[order], breach - state.breach[order]
+    state.cost[order], state.breach[order] = cost, breach
+    return change
 
 
 @inner
-def _price(plant: Plant, state: PlanState, runs: Scenarios, side: int) -> tuple[float, int]:
-    ends, count = state.ends[side], runs.ends.shape[1]
-    total, breach = 0, OVERRUN_WEIGHT * overrun(ends[len(ends) - 1], plant.horizon)
-    for order in range(len(state.served_by)):
-        row = state.served_by[order]
-        minute = ends[row, ends.shape[1] - 1] if row else 0
-        if minute > state.deadline[order]:
-            breach += minute - state.deadline[order] + BREACH
-        if not count:
-            total += max(minute - plant.release[order], 0)
-        elif row and runs.latest[side, row] > plant.due[order]:
-            arrivals, due = runs.arrivals[side, row], np.int32(max(plant.due[order], -1))
-            for run in range(count):
-                total += arrivals[run] > due
-    return total / max(count, 1), breach
+def _meet_claims(
+    plant: Plant, state: PlanState, supply: Supply, product: int, first: int, last: int
+) -> None:
+    """Find the arrival that meets each of a product's claims between two places."""
+    needed, arrival = 0, supply.first[product]
+    if first > state.first_claim[product]:
+        needed, arrival = state.needed[first - 1], state.arrival[state.claims[first - 1]]
+    for place in range(first, last):
+        needed += plant.needs.quantity[state.claims[place]]
+        while supply.total[arrival] < needed:
+            arrival += 1
+        state.needed[place], state.arrival[state.claims[place]] = needed, arrival
 
 
 @inner
-def _competing_claim(plant: Plant, claims: Ints, place: int, seed: Ints) -> int:
-    """The place of a nearby claim on one of the same products, or the same place if none is."""
-    needs, order = plant.needs, claims[place]
-    if needs.first[order] == needs.first[order + 1]:
-        return place
-    product = needs.product[
-        needs.first[order] + random_below(seed, needs.first[order + 1] - needs.first[order])
-    ]
-    step, skips, rival = (
-        2 * random_below(seed, 2) - 1,
-        1 + random_below(seed, 1 + random_below(seed, 8)),
-        place,
-    )
-    while skips and 0 <= place + step < len(claims):
-        place += step
-        for entry in range(needs.first[claims[place]], needs.first[claims[place] + 1]):
-            if needs.product[entry] == product:
-                skips, rival = skips - 1, place
-    return rival
+def _count_moved(rates: Rates, state: PlanState, kept: int) -> int:
+    """The jobs moved in the trial, less a constant: minus the longest run in the former order."""
+    longest = 0
+    for place in range(kept):
+        former = rates.former_place[state.trial[place]]
+        if former >= 0:
+            at = longest
+            while at and state.tails[at - 1] > former:
+                at -= 1
+            state.tails[at], longest = former, max(longest, at + 1)
+    return -longest
 
 
 @inner
-def _shift(claims: Ints, source: int, target: int) -> None:
-    order, step = claims[source], 1 if target > source else -1
-    while source != target:
-        claims[source] = claims[source + step]
-        source += step
-    claims[target] = order
+def _shift(state: PlanState, source: int, target: int) -> int:
+    """Move a claim. Returns how many more pairs of claims are then out of their usual order."""
+    claim, step, inversions = state.claims[source], 1 if target > source else -1, 0
+    for place in range(source, target, step):
+        passed = state.claims[place] = state.claims[place + step]
+        inversions += step if state.usual_rank[claim] < state.usual_rank[passed] else -step
+    state.claims[target] = claim
+    return inversions
+
+
+@inner
+def _keep_if_best(plant: Plant, state: PlanState, supply: Supply, cost: float) -> None:
+    if cost < state.best_cost[0] - 1e-7:
+        state.best_cost[0] = cost
+        copy(state.trial, state.best_sequence, 0, len(state.trial))
+        for order in range(len(state.cost)):
+            state.best_starts[order] = _start(plant, state, supply, order)[0]
 
 
 @kernel
 def anneal(
     plant: Plant,
+    rates: Rates,
     state: PlanState,
-    scratch: Arrivals,
-    runs: Scenarios,
-    moves: int,
+    supply: Supply,
+    runs: Scenarios | None,
+    batches: tuple[int, int, int],
     temperature: float,
     penalty: float,
 ) -> None:
-    """Make the moves. The first only prices the plan as it stands."""
-    jobs, orders = len(state.sequence), len(state.claims)
-    side = first = source = target = breach = 0
-    last, cost = jobs, np.inf
-    for move in range(moves):
-        trial_side = 1 - side if last else side
-        if last:
-            time_jobs(plant.route, state.trial, state.ends[trial_side])
-            if runs.ends.shape[1]:
-                _execute(plant.route, state.trial, state.ends[trial_side], runs, trial_side)
-        allocate(plant, state.trial, state.claims, scratch, state.served_by)
-        new_cost, new_breach = _price(plant, state, runs, trial_side)
-        if new_cost - cost + penalty * (new_breach - breach) <= acceptance_threshold(
-            state.seed, temperature
-        ):
-            cost, breach, side = new_cost, new_breach, trial_side
-            copy(state.trial, state.sequence, first, last)
-            if breach == 0 and cost < state.best_cost[0]:
-                state.best_cost[0] = cost
-                copy(state.sequence, state.best_sequence, 0, jobs)
-                copy(state.claims, state.best_claims, 0, orders)
-        else:
-            copy(state.sequence, state.trial, first, last)
-            _shift(state.claims, target, source)
-        first = last = source = target = 0
-        if move == moves - 1:
-            break
-        kind = random_below(state.seed, 8)
-        if kind < 4 and jobs > 1:
-            first, last = exchange(state.sequence, state.trial, state.seed, 0, jobs)
-        if kind >= 3:
-            source = random_below(state.seed, orders)
-            target = _competing_claim(plant, state.claims, source, state.seed)
-            _shift(state.claims, source, target)
+    """Make so many batches, each of so many moves of jobs and then so many of claims."""
+    jobs, orders, (count, job_moves, claim_moves) = len(state.sequence), len(state.cost), batches
+    current, cost, breach, tie = np.inf, 0.0, 0, 0.0
+    for batch in range(count):
+        # The last move of jobs is none, and leaves the arrays as the sequence has them.
+        for left in range(job_moves if batch and jobs > 1 else 0, -1, -1):
+            move = draw_move(state.seed, state.blocks, 0, jobs) if left else (0, 0, 0, 0)
+            apply_move(state.sequence, state.trial, move)
+            time_jobs(plant.route, state.trial, state.ends)
+            kept = list_supply(plant, state.trial, state.ends, supply)
+            if runs is not None:
+                execute_jobs(plant.route, state.trial[:kept], state.ends, runs)
+            for product in range(len(plant.stock)):
+                first, last = state.first_claim[product], state.first_claim[product + 1]
+                _meet_claims(plant, state, supply, product, first, last)
+            cost, breach = 0.0, OVERRUN_WEIGHT * overrun(state.ends[kept], plant.horizon)
+            for order in range(orders):
+                _price_order(plant, rates, state, supply, runs, order)
+                cost, breach = cost + state.cost[order], breach + state.breach[order]
+            moved = _count_moved(rates, state, kept) if len(rates.former_place) else 0
+            tie, total = moved / (jobs + 1), cost + penalty * breach + rates.move * moved
+            if not breach:
+                _keep_if_best(plant, state, supply, cost + tie)
+            if not left or total - current <= acceptance_threshold(state.seed, temperature):
+                current = total
+                copy(state.trial, state.sequence, move[0], move[1])
+            else:
+                copy(state.sequence, state.trial, move[0], move[1])
+        for _ in range(claim_moves if len(state.claims) else 0):
+            source = random_below(state.seed, len(state.claims))
+            product = plant.needs.product[state.claims[source]]
+            first, last = state.first_claim[product], state.first_claim[product + 1]
+            if random_below(state.seed, 8):
+                first, last = max(first, source - NEARBY), min(last, source + NEARBY + 1)
+            target = first + random_below(state.seed, last - first)
+            first, last = min(source, target), max(source, target) + 1
+            if state.arrival[state.claims[first]] == state.arrival[state.claims[last - 1]]:
+                if _shift(state, source, target) > 0 and random_below(state.seed, 4):
+                    _shift(state, target, source)
+                _meet_claims(plant, state, supply, product, first, last)
+                continue
+            for undo in range(2):
+                inversions = _shift(state, target if undo else source, source if undo else target)
+                _meet_claims(plant, state, supply, product, first, last)
+                change = 0.0
+                for place in range(first, last):
+                    order = state.owner[state.claims[place]]
+                    more, missed = _price_order(plant, rates, state, supply, runs, order)
+                    cost, breach, change = (
+                        cost + more,
+                        breach + missed,
+                        change + more + penalty * missed,
+                    )
+                current += change
+                if not breach:
+                    _keep_if_best(plant, state, supply, cost + tie)
+                change += INVERSION * temperature * inversions
+                if change <= acceptance_threshold(state.seed, temperature):
+                    break

@@ -26,7 +26,7 @@ from steelsched.solvers.engines.nested.kernels import (
 from steelsched.solvers.relaxations.bottleneck import bottleneck
 from steelsched.solvers.relaxations.demand import demand
 
-SUPPORT = Support("The nested search", PAPER)
+SUPPORT = Support("The nested search", PAPER | {"orders.late_cost"})
 STEPS_PER_WORK = 70e6
 STEPS_PER_CALL = 1_000_000
 PROBE_STEPS, PROBE_SETS = 1_500_000, 2000  # for all levels together, and for each
