@@ -1,6 +1,6 @@
 """The integrated model of Morita and Suwa (2026), Section 3.1. No I/O and no solver."""
 
-from steelsched.model.checker import Breach, check, require_valid
+from steelsched.model.checker import Breach, check, past_breaches, require_valid
 from steelsched.model.instance import (
     Changeover,
     Downtime,
@@ -37,6 +37,7 @@ __all__ = [
     "counted_starts",
     "lateness",
     "moved_jobs",
+    "past_breaches",
     "require_valid",
     "score",
 ]

@@ -5,25 +5,26 @@ import threading
 from concurrent.futures import Future, wait
 from typing import Literal
 
-from steelsched.errors import InfeasibleError, InputError, NoScheduleFoundError
+from steelsched.errors import InfeasibleError, NoScheduleFoundError
 from steelsched.jit import clock
 from steelsched.model import Instance, Objective, Solution, Summary, require_valid, score
-from steelsched.model.validation import validate
+from steelsched.model.validation import carry_over_advice, validate
 from steelsched.simulation import simulate
 from steelsched.solvers import lexicographic
 from steelsched.solvers.advice import advice
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
-from steelsched.solvers.core.options import SolveOptions, Solver
+from steelsched.solvers.core.options import SolveOptions
 from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.request import checked_request
 
 STOP_SECONDS = 1.0  # for an engine to hand in its best after Ctrl-C
 JUDGED_STARTS = 3_000_000
 
 
 def solve(instance: Instance, objective: Objective | str, options: SolveOptions) -> Solution:
-    objective = _require_support(instance, objective, options)
-    validate(instance)
+    instance = validate(instance)
+    objective, options = checked_request(instance, objective, options)
     began, interrupted = clock(), threading.Event()
     stops = (interrupted, options.stop) if options.stop else (interrupted,)
     budget = Budget(began + (options.time_limit or math.inf), options.work or math.inf, stops)
@@ -48,10 +49,11 @@ def _solution(incumbent: Incumbent, objective: Objective, budget: Budget, began:
     bound, proven = None, False
     if objective.needs_delays:
         assert options.delays is not None
-        runs = min(10_000, max(100, JUDGED_STARTS // incumbent.problem.run_size))
+        starts = int(JUDGED_STARTS * min(1, options.work or 1) ** 2)
+        runs = min(10_000, max(100, starts // incumbent.problem.run_size))
         judged = simulate(instance, schedule, options.delays, runs, options.seed, options.literal)
         tardiness = score(instance, schedule, Objective.MIN_EARLINESS).max_tardiness
-        value = round(judged.tardy.mean, 4)
+        value = round(judged.weighted_tardy.mean, 4)
     else:
         tardiness, value = score(instance, schedule, objective)
         bound = objective.sign * int(incumbent.bound(objective.criterion))
@@ -72,25 +74,6 @@ def _ending(options: SolveOptions, budget: Budget) -> Literal["interrupt", "time
     return "work" if budget.work < 0.25 * (options.work or 0) else "stall"
 
 
-def _require_support(instance: Instance, name: str, options: SolveOptions) -> Objective:
-    if name not in list(Objective):
-        raise InputError(f"The objectives are {', '.join(Objective)}, not {name}.")
-    if Objective(name).needs_delays:
-        if options.solver not in (Solver.AUTO, Solver.SEARCH):
-            raise InputError(
-                f"Solver {options.solver} cannot minimise expected-tardy, which needs simulation. "
-                "Use auto or search."
-            )
-        if options.delays is None:
-            raise InputError("expected-tardy needs the delays to plan for: set `delays`.")
-        options.delays.models(instance)
-    if options.solver in (Solver.CPO, Solver.CPO_COMPACT):
-        from steelsched.solvers.engines.cpo.executable import find_executable
-
-        find_executable(options.cpo_executable)
-    return Objective(name)
-
-
 def _run(
     incumbent: Incumbent, objective: Objective, budget: Budget, interrupted: threading.Event
 ) -> None:
@@ -101,6 +84,11 @@ def _run(
         try:
             lexicographic.run(incumbent, objective, budget)
             outcome.set_result(None)
+        except MemoryError:
+            incumbent.notes.append("Memory ran out, so the search ended early.")
+            outcome.set_exception(MemoryError()) if incumbent.best is None else outcome.set_result(
+                None
+            )
         except BaseException as error:
             outcome.set_exception(error)
 
@@ -115,7 +103,7 @@ def _run(
             raise
     if budget.stopped:
         wait([outcome], STOP_SECONDS)
-    else:
+    if outcome.done():
         outcome.result()
 
 
@@ -127,11 +115,12 @@ def _failure(incumbent: Incumbent, budget: Budget) -> BaseException:
     if incumbent.infeasible:
         return InfeasibleError(
             f"No schedule can exist: no sequence of the jobs ends within the horizon of "
-            f"{horizon:,} minutes.{shortest}"
+            f"{horizon:,} minutes.{shortest} {carry_over_advice(incumbent.problem.instance)}"
         )
     if budget.stopped:
         return KeyboardInterrupt()
     return NoScheduleFoundError(
         f"No schedule within the horizon of {horizon:,} minutes was found before the limit."
-        f"{shortest} One may still exist: allow more time or work, or try another solver."
+        f"{shortest} One may still exist: allow more time or work, or try another solver. "
+        + carry_over_advice(incumbent.problem.instance)
     )

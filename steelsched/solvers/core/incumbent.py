@@ -95,7 +95,7 @@ class Incumbent:
         return reduce(np.minimum, starts, self.problem.latest_starts)
 
     def safe_deadlines(self) -> Ints:
-        """Deadlines that also keep an earlier total tardiness. Not every plan that does meets them."""
+        """Deadlines that are enough to keep an earlier total tardiness too, though not needed."""
         deadlines, book = self.deadlines(), self.problem.book
         if TOTAL_TARDINESS not in self.earlier:
             return deadlines

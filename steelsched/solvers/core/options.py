@@ -6,6 +6,7 @@ import math
 import threading
 from dataclasses import dataclass
 from enum import StrEnum
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from steelsched.errors import InputError
@@ -56,8 +57,13 @@ class SolveOptions:
         if self.time_limit is None and self.work is None:
             raise InputError("A solve needs a time limit or a work budget.")
         for name, limit in (("time limit", self.time_limit), ("work budget", self.work)):
-            if limit is not None and not 0 < limit < math.inf:
+            if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
                 raise InputError(f"The {name} must be a number above 0, not {limit}.")
+        for name in ("workers", "seed"):
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, Real) or value % 1:
+                raise InputError(f"`{name}` must be a whole number, not {value!r}.")
+            object.__setattr__(self, name, math.floor(value))
         if not 1 <= self.workers <= MOST_WORKERS:
             raise InputError(f"Workers must be from 1 to {MOST_WORKERS}, not {self.workers}.")
         if self.seed < 0:

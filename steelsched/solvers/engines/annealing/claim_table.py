@@ -24,7 +24,7 @@ class ClaimTable(NamedTuple):
 
 
 class LateChance(NamedTuple):
-    """What it costs an order that its stock is planned for a minute: [due time, minute >> shift]."""
+    """An order's risk if its stock is planned for a minute: [due time, minute >> shift]."""
 
     table: Floats
     shift: int

@@ -66,9 +66,7 @@ class RiskSearch:
             runner = Runner(
                 plan.problem.plant, plan.operation_starts, plan.order_starts, self._literal
             )
-            late = runner.starts(runner.arrivals(self.chosen_on)) > runner.plant.due
-            late[:, ~plan.filled] = (plan.starts > runner.plant.due)[~plan.filled]
-            self._late[plan] = float(late.sum(axis=0) @ runner.plant.late_cost) / len(late)
+            self._late[plan] = float(runner.weighted_tardy(runner.arrivals(self.chosen_on)).mean())
         return max(self._late[plan], self._enough)
 
     @staticmethod
