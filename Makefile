@@ -1,13 +1,14 @@
 # Every target sets up .venv first. Pass flags with ARGS, as in: make paper ARGS="--jobs 8"
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: run small paper robust test test-quick coverage kernels lint bench
+.PHONY: run small paper robust sensitivity replan test test-quick test-lowest coverage kernels lint bench
 
 run: .venv/installed
 	$(BIN)/python -m steelsched run -c quick $(ARGS)
 
-small paper robust: .venv/installed
+small paper robust sensitivity replan: .venv/installed
 	$(BIN)/python -m steelsched run -c $@ $(ARGS)
 
 test: .venv/installed-dev
@@ -15,6 +16,10 @@ test: .venv/installed-dev
 
 test-quick: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+# Tests with the lowest version of each dependency that pyproject.toml allows. Use Python 3.11.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest $(ARGS)
 
 coverage: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --cov $(ARGS)
@@ -44,3 +49,12 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	@touch $@ .venv/installed
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps \
+		--extra cluster pyproject.toml --output-file $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/lowest.txt \
+		--editable ".[dev]"
+	@touch $@

@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from steelsched.cli import experiment, forms, options
-from steelsched.errors import InputError
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import show
+from steelsched.cli.saving import save
+from steelsched.errors import InputError, SteelschedError
 from steelsched.model import Instance
+from steelsched.model.alpha import Alpha, alpha_ends
 from steelsched.progress import progress
 
 if TYPE_CHECKING:
+    from steelsched.report.schedule import Assessment, ScheduleReport
     from steelsched.simulation import Delays
 
 USUAL_ALPHA = 0.15
@@ -51,7 +56,7 @@ def report(
     dry_run: experiment.DryRunOption = False,
     scheduler: experiment.SchedulerOption = None,
 ) -> None:
-    """Write a page with the Gantt chart and the orders at risk.
+    """Write a page with the Gantt chart and the orders that are late or at risk.
 
     \b
       steelsched report week.xlsx plan --out plan.html
@@ -75,7 +80,6 @@ def report(
         context.fail(f"A page holds up to {MOST_SCHEDULES} schedules, not {len(paths):,}.")
 
     from steelsched import files
-    from steelsched.cli.printing import show
     from steelsched.files.formats.charges.expansion import is_expansion, read_expansion
     from steelsched.limits import MAX_RUNS
     from steelsched.report.page import is_page
@@ -91,28 +95,67 @@ def report(
         for name, path in named.items()
         if name not in timetables
     }
-    sampling = RiskSettings(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
+    settings = RiskSettings(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
     files.check_file(out, is_page)
     if export:
         files.check_folder(export, "report", [])
     with progress("Reporting"):
         assessments = [
-            assess(instance, name, schedule, sampling, summary)
+            assess(instance, name, schedule, settings, summary)
             for name, (schedule, summary) in schedules.items()
         ]
         made = ScheduleReport(
-            instance, _names([instance_path])[0], assessments, sampling, timetables
+            instance, _names([instance_path])[0], assessments, settings, timetables
         )
-        page, exports = made.page(), made.exports() if export else {}
+        page, tables = made.page(), made.table_files() if export else {}
     if export:
-        files.write_folder(export, exports, "report")
-    files.write_file(out, page)
-    print(f"Wrote {out}" + (f", and {len(exports)} files in {export}" if export else ""))
+        files.check_folder(export, "report", [*tables, *made.chart_file_names()])
+    save(out, lambda path: files.write_file(path, page))
+    print(f"Wrote {out}")
     for section in made.sections:
         show(section.name, {figure.label.lower(): figure.line for figure in section.figures})
+    record(
+        schedules=[_result(assessment) for assessment in assessments],
+        timetables=[{"name": n, "total_drift": t.total_drift} for n, t in timetables.items()],
+    )
+    if export:
+        _export(made, tables, export)
 
 
-def _delays(instance: Instance, alpha: float | None, specs: list[str]) -> tuple["Delays", str]:
+def _export(made: "ScheduleReport", tables: dict[str, bytes], folder: Path) -> None:
+    """Write the tables and the charts. If the charts fail, the tables are still written."""
+    from steelsched.files import write_folder
+
+    exports, failure = dict(tables), None
+    try:
+        with progress("Exporting"):
+            exports |= made.chart_files()
+    except OSError as error:
+        failure = error
+    write_folder(folder, exports, "report")
+    record(export=folder, exported=sorted(exports))
+    print(f"Wrote {len(exports)} files in {folder}")
+    if failure:
+        raise SteelschedError(
+            f"the charts could not be exported ({failure}). The converter needs much address "
+            "space, so a limit such as `ulimit -v` stops it. The page and the tables are written, "
+            "and the page's SVG and PNG buttons save its charts."
+        )
+
+
+def _result(assessment: "Assessment") -> dict[str, object]:
+    from steelsched.simulation import estimate
+
+    return {
+        "name": assessment.name,
+        "kind": assessment.schedule.kind,
+        **assessment.lateness._asdict(),
+        "tardy": estimate(assessment.tardy),
+        "deviation": estimate(assessment.deviation),
+    }
+
+
+def _delays(instance: Instance, alpha: Alpha | None, specs: list[str]) -> tuple["Delays", str]:
     """The delays and their description. The usual alpha stands in where one is needed."""
     from steelsched.files import uses_alpha
 
@@ -126,7 +169,8 @@ def _delays(instance: Instance, alpha: float | None, specs: list[str]) -> tuple[
         return delays, ", ".join(specs)
     if specs:
         return delays, ", ".join([*specs, f"alpha {alpha:g}"])
-    return delays, f"uniform at alpha {alpha:g} (each operation runs up to {100 * alpha:g}% longer)"
+    most = f"each operation runs up to {100 * alpha_ends(alpha)[1]:g}% longer"
+    return delays, f"uniform at alpha {alpha:g} ({most})"
 
 
 def _names(paths: Sequence[Path]) -> list[str]:

@@ -7,21 +7,32 @@ import altair as alt
 
 from steelsched.charges import ChargeOperation, Expansion, JobDrift
 from steelsched.model import Instance, Schedule
-from steelsched.phrases import moment
+from steelsched.phrases import first_few, moment
 from steelsched.report.chart import BLUE, INK, MUTED, RED, RULE, Chart, source
 from steelsched.report.page import Figure
 from steelsched.report.time_axis import (
     PIXELS_PER_MINUTE,
+    THIN_BAR,
+    WIDE_BAR,
+    KeyEntry,
     bar_labels,
     in_view,
     timeline_spec,
     x_minutes,
     y_pixels,
 )
-from steelsched.report.wording import first_few, natural_key, number
+from steelsched.report.wording import natural_key, number
 
 BAR, PLAN_BAR, DRIFT, SPACE = 18, 14, 64, 3  # pixels
 JOB_COLOURS = ("#8db8e0", "#f0c070", "#9fd3a8", "#c5aee3", "#eeab9b", "#b8c0ca")
+PLANNED_JOB = KeyEntry("Job, as planned", THIN_BAR, "#d1e3f3")
+KEY = (
+    KeyEntry("Charge, by job", WIDE_BAR, JOB_COLOURS[0]),
+    PLANNED_JOB,
+    KeyEntry("Job ends as planned", "circle", MUTED),
+    KeyEntry("Job ends later", "circle", RED),
+    KeyEntry("Job ends earlier", "circle", BLUE),
+)
 
 
 def charge_chart(
@@ -34,16 +45,15 @@ def charge_chart(
         _layers(),
         lanes.data,
         lanes.labels,
+        [entry for entry in KEY if schedule or entry is not PLANNED_JOB],
         lanes.height,
         last + last // 60 + 1,
         instance.start,
         job=-1,
     )
-    note = (
-        "A bar is a charge, in the colour of its job. "
-        + ("The pale bars above a stage's machines are the jobs of the plan. " if schedule else "")
-        + "Below, each job's drift from its planned end: up and red is late."
-    )
+    note = "Drift is the minutes from a job's planned end to the end of its last charge."
+    if left_out := [job.name for job in instance.jobs if job.name not in lanes.turns]:
+        note += f" Carried over, and so not drawn: {first_few(left_out, len(left_out))}."
     return Chart("charges", "Charges on each machine", spec, note)
 
 
@@ -72,7 +82,8 @@ def charge_figures(expansion: Expansion, instance: Instance) -> list[Figure]:
 
 def is_expansion_of(expansion: Expansion, instance: Instance, schedule: Schedule) -> bool:
     last = instance.stages[-1].name
-    return all(schedule.operations[job.job, last].end == job.planned_end for job in expansion.jobs)
+    ends = {job: end for (job, stage), (_, end) in schedule.operations.items() if stage == last}
+    return ends == {job.job: job.planned_end for job in expansion.jobs}
 
 
 class _ChargeLanes:
@@ -81,7 +92,7 @@ class _ChargeLanes:
     def __init__(self, expansion: Expansion, instance: Instance, schedule: Schedule | None) -> None:
         self._expansion, self._start = expansion, instance.start
         self._jobs = {job.name: index for index, job in enumerate(instance.jobs)}
-        self._turns = {job.job: turn for turn, job in enumerate(expansion.jobs)}
+        self.turns = {job.job: turn for turn, job in enumerate(expansion.jobs)}
         self.data: dict[str, list[dict[str, Any]]] = {"charges": [], "jobs": [], "drifts": []}
         self.labels: list[tuple[float, list[str]]] = []
         self.height = 2 * SPACE
@@ -107,13 +118,13 @@ class _ChargeLanes:
             "Starts": moment(self._start, start, short=True),
             "Ends": moment(self._start, end, short=True),
         }
-        colour = JOB_COLOURS[self._turns.get(job, 0) % len(JOB_COLOURS)]
+        colour = JOB_COLOURS[self.turns.get(job, 0) % len(JOB_COLOURS)]
         marks = {"job": self._jobs[job], "colour": colour, "label": label, "tip": tip}
         return {"start": start, "end": end, **marks}
 
     def _add_plan(self, stage: str, schedule: Schedule) -> None:
         lane = self._lane(PLAN_BAR, f"{stage} plan")
-        for job in self._jobs:
+        for job in self.turns:
             bar = self._bar(job, *schedule.operations[job, stage], job, title=f"Job {job}, planned")
             self.data["jobs"].append(lane | bar)
 

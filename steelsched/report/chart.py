@@ -12,9 +12,8 @@ from functools import cached_property
 from typing import Any
 
 import altair as alt
-import vl_convert
 
-from steelsched.report.images import pdf_of, png_of
+from steelsched.report.images import images_of, svg_of
 from steelsched.report.wording import printable
 
 Rows = Sequence[Mapping[str, Any]]
@@ -36,7 +35,17 @@ THEME = {
         "domainColor": "#b8c0ca",
         "tickColor": "#b8c0ca",
     },
-    "legend": {**LABEL, "labelFontSize": 12, "labelColor": INK, "titleFontWeight": "normal"},
+    "legend": {
+        **LABEL,
+        "labelFontSize": 12,
+        "labelColor": INK,
+        "titleFontWeight": "normal",
+        "orient": "top",  # at the side, a narrow page or a wider font would cut it off
+        "columns": 3,
+        "columnPadding": 24,
+        "labelLimit": 0,
+        "symbolLimit": 0,
+    },
     "title": {"color": INK, "fontSize": 13, "fontWeight": "normal", "anchor": "start"},
 }
 
@@ -52,14 +61,10 @@ class Chart:
 
     @cached_property
     def svg(self) -> str:
-        return vl_convert.vegalite_to_svg(dict(self.spec), VEGA_LITE, allowed_base_urls=[])
+        return svg_of(self.spec, VEGA_LITE)
 
     def files(self) -> dict[str, bytes]:
-        return {
-            f"charts/{self.name}.svg": self.svg.encode(),
-            f"charts/{self.name}.png": png_of(self.svg),
-            f"charts/{self.name}.pdf": pdf_of(self.svg),
-        }
+        return {f"charts/{self.name}.{kind}": data for kind, data in images_of(self.svg).items()}
 
 
 def spec_of(
@@ -85,7 +90,7 @@ def series_colour(field: str, names: str, colours: Iterable[str], **legend: Any)
     return alt.Color(
         f"{field}:N",
         scale=alt.Scale(domain=list(range(len(palette))), range=palette),
-        legend=alt.Legend(title=None, labelExpr=f"{names}[datum.value]", labelLimit=300, **legend),
+        legend=alt.Legend(title=None, labelExpr=f"{names}[datum.value]", **legend),
     )
 
 

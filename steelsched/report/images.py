@@ -1,14 +1,45 @@
-"""Converts an SVG to a PNG or a PDF. The same SVG always gives the same bytes."""
+"""Converts charts to SVG, PNG and PDF. The same chart always gives the same bytes.
 
+The converter ends its process when it cannot reserve memory, so `images_apart` runs this file as a
+process of its own. It therefore imports nothing from the package.
+"""
+
+import pickle
 import re
 import struct
+import subprocess
+import sys
 import zlib
+from collections.abc import Mapping
+from typing import Any
 
 import vl_convert
 
+IMAGE_KINDS = ("svg", "png", "pdf")
 PNG_SCALE = 2
 _PNG_SIGNATURE = 8  # bytes
 _PDF_RESOURCES = re.compile(rb"(?:^ +/[a-z]+[0-9]+ [0-9]+ 0 R\n)+", re.MULTILINE)
+
+
+def svg_of(spec: Mapping[str, Any], version: str) -> str:
+    return vl_convert.vegalite_to_svg(dict(spec), version, allowed_base_urls=[])
+
+
+def images_of(svg: str) -> dict[str, bytes]:
+    """The image in each format, by file extension."""
+    return dict(zip(IMAGE_KINDS, (svg.encode(), png_of(svg), pdf_of(svg)), strict=True))
+
+
+def images_apart(specs: Mapping[str, Mapping[str, Any]], version: str) -> dict[str, bytes]:
+    """The images of named specs, by file name. ChildProcessError says why there are none."""
+    command = [sys.executable, "-P", __file__]
+    done = subprocess.run(command, input=pickle.dumps((specs, version)), capture_output=True)
+    if done.returncode:
+        lines = (line.strip("# ") for line in done.stderr.decode(errors="replace").splitlines())
+        causes = [line for line in lines if re.search("error|fatal|memory", line, re.IGNORECASE)]
+        raise ChildProcessError(causes[-1] if causes else f"exit status {done.returncode}")
+    images: dict[str, bytes] = pickle.loads(done.stdout)
+    return images
 
 
 def png_of(svg: str) -> bytes:
@@ -33,3 +64,17 @@ def pdf_of(svg: str) -> bytes:
         lambda found: b"".join(sorted(found[0].splitlines(keepends=True))),
         vl_convert.svg_to_pdf(svg),
     )
+
+
+def _convert_standard_input() -> None:
+    specs, version = pickle.load(sys.stdin.buffer)
+    images = {
+        f"{name}.{kind}": data
+        for name, spec in specs.items()
+        for kind, data in images_of(svg_of(spec, version)).items()
+    }
+    pickle.dump(images, sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    _convert_standard_input()

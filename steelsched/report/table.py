@@ -11,6 +11,7 @@ from steelsched.report.wording import printable
 TERMINAL_WIDTH = 100
 WIDEST_TABLE = 120
 GAP = "  "
+PROSE = 60  # letters: a column with longer cells gets room to wrap
 SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 LATEX = {
     **{special: "\\" + special for special in "&%$#_{}"},
@@ -55,6 +56,17 @@ class ReportTable:
         if not any(column.group for column in self.columns):
             return []
         return [(group, len(list(run))) for group, run in groupby(c.group for c in self.columns)]
+
+    @property
+    def css_classes(self) -> list[str]:
+        """Each column's classes on a page: whether it has numbers or prose, and starts a group."""
+        classes = []
+        for i, column in enumerate(self.columns):
+            prose = not column.numeric and any(len(row[i]) > PROSE for row in self.rows)
+            first = column.group and (i == 0 or self.columns[i - 1].group != column.group)
+            flags = {"number": column.numeric, "prose": prose, "first": first}
+            classes.append(" ".join(name for name, holds in flags.items() if holds))
+        return classes
 
     def files(self) -> dict[str, bytes]:
         return {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import altair as alt
 
@@ -12,8 +12,10 @@ DAY = 1440
 WEEK = 7 * DAY
 WIDTH = 1040
 TICK_PIXELS = 64
+RIGHT_MARGIN, AXIS_HEIGHT, KEY_WIDTH, KEY_HEIGHT = 32, 44, 162, 19  # pixels
 STEPS = (1, 5, 10, 30, 60, 120, 180, 360, 720, DAY, 2 * DAY, WEEK, 2 * WEEK, 4 * WEEK)
 LONGEST_STEP = 26 * WEEK
+WIDE_BAR, THIN_BAR = "M-1.4,-0.9H1.4V0.9H-1.4Z", "M-1.4,-0.5H1.4V0.5H-1.4Z"  # shapes in a key
 
 PIXELS_PER_MINUTE = "width / (span[1] - span[0])"  # to a minute
 _STEP = "".join(f"{step} * {PIXELS_PER_MINUTE} >= {TICK_PIXELS} ? {step} : " for step in STEPS)
@@ -28,6 +30,15 @@ _CLOCK = (
 _MINUTES = "format(datum.value, ',')"
 _DAY = f"'day ' + (datum.value / {DAY} + 1)"
 _DAYS = f"step >= {DAY} ? {_DAY} : [{_MIDNIGHT} ? {_DAY} : ' ', {_MINUTES}]"
+
+
+class KeyEntry(NamedTuple):
+    """A kind of mark in a chart's key. `shape` is a Vega symbol or an SVG path."""
+
+    label: str
+    shape: str
+    fill: str
+    stroke: str = "white"
 
 
 def x_minutes(field: str, axis: alt.Axis | None = None) -> alt.X:
@@ -47,12 +58,12 @@ def in_view(name: str, start: str = "start", end: str = "end") -> alt.Chart:
     return source(name).transform_filter(f"datum.{end} >= span[0] && datum.{start} <= span[1]")
 
 
-def bar_labels(name: str) -> alt.Chart:
+def bar_labels(name: str, colour: str = INK, end: str = "end") -> alt.Chart:
     """Each row's `label` at its `middle`, if its bar has room. A short one may stand upright."""
     fits = "datum.room >= min(5.8 * length(datum.label) + 1, 70)"  # a long one is cut short
     labels: alt.Chart = (
         in_view(name)
-        .transform_calculate(left="max(datum.start, span[0])", right="min(datum.end, span[1])")
+        .transform_calculate(left="max(datum.start, span[0])", right=f"min(datum.{end}, span[1])")
         .transform_calculate(
             room=f"(datum.right - datum.left) * {PIXELS_PER_MINUTE}",
             centre="(datum.left + datum.right) / 2",
@@ -64,7 +75,7 @@ def bar_labels(name: str) -> alt.Chart:
             angle=alt.ExprRef(f"{fits} ? 0 : 270"),
             limit=alt.ExprRef("max(datum.room - 4, 66)"),
             fontSize=10,
-            color=INK,
+            color=colour,
             aria=False,
         )
         .encode(x_minutes("centre"), y_pixels("middle"), text="label:N")
@@ -72,10 +83,27 @@ def bar_labels(name: str) -> alt.Chart:
     return labels
 
 
+def _key_layers(margin: int) -> list[alt.Chart]:
+    """The key below the axis, in as many columns as the width allows."""
+    x = f"(datum.index % key_columns) * {KEY_WIDTH} + {14 - margin}"
+    y = alt.ExprRef(f"height + {AXIS_HEIGHT + 8} + floor(datum.index / key_columns) * {KEY_HEIGHT}")
+    look: dict[str, Any] = {
+        name: alt.ExprRef(f"datum.{name}") for name in ("shape", "fill", "stroke")
+    }
+    return [
+        source("key").mark_point(x=alt.ExprRef(x), y=y, size=100, opacity=1, aria=False, **look),
+        source("key")
+        .mark_text(x=alt.ExprRef(x), y=y, dx=12, align="left", fontSize=11, color=INK, aria=False)
+        .encode(text="label:N")
+        .properties(name="key"),
+    ]
+
+
 def timeline_spec(
     layers: Sequence[alt.Chart],
     datasets: Mapping[str, Rows],
     lanes: Sequence[tuple[float, Sequence[str]]],
+    key: Sequence[KeyEntry],
     height: int,
     end: int,
     start: datetime | None,
@@ -116,20 +144,15 @@ def timeline_spec(
         frame.encode(x_minutes("x", below)),
     ]
     drawing = (
-        alt.layer(*axes, *layers)
+        alt.layer(*axes, *layers, *_key_layers(margin))
         .resolve_axis(x="independent", y="independent")
         .resolve_scale(color="independent", fill="independent")
-        .properties(
-            width=WIDTH,
-            height=height,
-            autosize="none",
-            padding={"left": margin, "right": 32, "top": 42, "bottom": 66},
-        )
+        .properties(width=WIDTH, height=height, autosize="none")
     )
     origin = (start or datetime(1970, 1, 5)).replace(tzinfo=None)  # a Monday, where weeks begin
     spec = spec_of(
         drawing,
-        {**datasets, "frame": []},
+        {**datasets, "frame": [], "key": [e._asdict() | {"index": i} for i, e in enumerate(key)]},
         span=[0, end],
         origin=(origin - datetime(1970, 1, 1)) // timedelta(milliseconds=1),
         phase=origin.weekday() * DAY + origin.hour * 60 + origin.minute,
@@ -137,5 +160,12 @@ def timeline_spec(
         lanes=[list(lines) for _, lines in lanes],
         **params,
     )
+    columns = f"max(1, floor((width + {margin + RIGHT_MARGIN}) / {KEY_WIDTH}))"
     spec["params"].append({"name": "step", "expr": f"{_STEP}{LONGEST_STEP}"})
+    spec["params"].append({"name": "key_columns", "expr": columns})
+    bottom = f"{AXIS_HEIGHT + 4} + {KEY_HEIGHT} * ceil({len(key)} / key_columns)"
+    spec["padding"] = {
+        "expr": f"{{left: {margin}, right: {RIGHT_MARGIN}, top: 42, bottom: {bottom}}}"
+    }
+    spec["usermeta"] = {"left": margin, "right": RIGHT_MARGIN}
     return spec

@@ -3,7 +3,10 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 
+from steelsched.model import Quantity
+from steelsched.phrases import first_few
 from steelsched.simulation import Estimate
 
 MISSING = "-"
@@ -49,17 +52,14 @@ def joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def first_few(names: Sequence[str], most: int = 6) -> str:
-    """The first names, and how many are left out."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+def quantity(value: Quantity) -> str:
+    """A quantity with all of its decimals, and no trailing zeros."""
+    return f"{Decimal(value).normalize():,f}" if value % 1 else f"{int(value):,}"
 
 
-def amounts(quantities: Mapping[str, int]) -> str:
+def amounts(quantities: Mapping[str, Quantity], most: int = 6) -> str:
     """Quantities with their products: `300 of slab, 100 of billet`."""
-    return first_few(
-        [f"{quantity:,} of {name}" for name, quantity in quantities.items() if quantity]
-    )
+    return first_few([f"{quantity(q)} of {name}" for name, q in quantities.items() if q], most)
 
 
 def natural_key(name: str) -> list[str]:

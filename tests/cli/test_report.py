@@ -1,5 +1,8 @@
 """`steelsched report` on one instance."""
 
+import json
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from steelsched.report import vega_bundle
 from tests.report.plant import plant, saved
 
 INSTANCE, PLAN = plant()
+TABLES = ("jobs", "orders", "all-jobs", "all-orders")
 
 
 @pytest.fixture
@@ -42,9 +46,31 @@ def test_the_same_command_writes_the_same_page_over_its_own(command):
     assert pages[0] == pages[1]
     assert b"uniform at alpha 0.15" in pages[0]
     assert str(Path.cwd()).encode() not in pages[0]
-    assert sorted(path.name for path in Path("figures").glob("[!.]*")) == [
-        *("gantt.pdf", "gantt.png", "gantt.svg", "jobs.md", "jobs.tex", "orders.md", "orders.tex")
-    ]
+    assert {path.name for path in Path("figures").glob("[!.]*")} == {
+        *("gantt.pdf", "gantt.png", "gantt.svg"),
+        *(name + kind for name in TABLES for kind in (".md", ".tex")),
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")
+def test_a_crash_of_the_chart_export_loses_nothing_else(command):
+    words = [sys.executable, "-m", "steelsched", *command, "--out", "p.html", "--export", "figures"]
+    limited = ["bash", "-c", 'ulimit -c 0 -v 8000000; exec "$@"', "bash", *words]
+    done = subprocess.run(limited, capture_output=True, text=True, timeout=300)
+    assert b"tight" in Path("p.html").read_bytes()
+    assert {path.stem for path in Path("figures").glob("*.md")} == set(TABLES)
+    if not Path("figures/gantt.svg").exists():  # a later converter may fit the limit
+        assert done.returncode == 1
+        assert "Error: the charts could not be exported" in done.stderr
+
+
+def test_json_has_the_figures_and_an_alpha_may_be_a_range(command, capsys):
+    assert main([*command, "--alpha", "0.1-0.3", "--out", "page.html", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["out"], result["schedules"][0]["late"]) == ("page.html", [])
+    assert result["schedules"][0]["tardy"]["mean"] > 0.9
+    assert b"alpha 0.1-0.3 (each operation runs up to 30% longer)" in Path("page.html").read_bytes()
 
 
 def test_schedules_of_one_name_are_told_apart_by_their_folders(command):

@@ -1,10 +1,21 @@
 """A plant small enough to work out by hand, under any names."""
 
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
 from steelsched import files
-from steelsched.model import Instance, Job, Operation, Order, Schedule, Stage
+from steelsched.model import (
+    Changeover,
+    Downtime,
+    Instance,
+    Job,
+    Operation,
+    Order,
+    Receipt,
+    Schedule,
+    Stage,
+)
 
 MONDAY = datetime(2027, 3, 15, 6)
 PLAIN = ("BOF", "CC", "slab", "billet", "J1", "J2", "early", "tight", "loose")
@@ -43,6 +54,36 @@ def plant(names=PLAIN, start=None) -> tuple[Instance, Schedule]:
         (second, caster): Operation(130, 230),
     }
     return instance, Schedule(operations, {early: 0, tight: 230, loose: 120})
+
+
+def real_week() -> tuple[Instance, Schedule]:
+    """Every rule at once. J3 is carried over, so `big` is unfilled; `rush` is 25 minutes late."""
+    instance = Instance(
+        400,
+        (Stage("BOF"), Stage("CC", 10, 20, 200)),
+        (
+            Job("J1", (100, 100), {"slab": Decimal("300.125")}, grade="mild"),
+            Job("J2", (100, 100), {"billet": 400}, grade="hard", not_before=60),
+            Job("J3", (300, 300), {"bloom": 500}, grade="mild"),
+        ),
+        (
+            Order("big", {"bloom": 500}, 0, 350, 2),
+            Order("rush", {"billet": 400}, 0, 275, 4),
+            Order("tight", {"slab": Decimal("300.1")}, 0, 120),
+            Order("bought", {"slab": Decimal("0.5")}, 0, 390),
+        ),
+        changeovers=(Changeover("CC", None, "mild", 15), Changeover("CC", "mild", "hard", 45)),
+        downtime=(Downtime("CC", 150, 200),),
+        receipts=(Receipt("slab", Decimal("20.5"), 250),),
+        carry_over=600,
+    )
+    operations = {
+        ("J1", "BOF"): Operation(0, 100),
+        ("J1", "CC"): Operation(20, 120),
+        ("J2", "BOF"): Operation(100, 200),
+        ("J2", "CC"): Operation(200, 300),
+    }
+    return instance, Schedule(operations, {"rush": 300, "tight": 120, "bought": 250})
 
 
 def saved(folder: Path, instance: Instance, **schedules: Schedule) -> list[str]:

@@ -14,7 +14,7 @@ from steelsched.cli import main
 from steelsched.report.experiment import experiment_files
 from steelsched.simulation import execute
 from tests.report import made_up
-from tests.report.plant import AWKWARD, MONDAY, plant, saved
+from tests.report.plant import AWKWARD, MONDAY, plant, real_week, saved
 
 api = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = api.expect
@@ -85,7 +85,7 @@ def test_a_solved_week_is_drawn_and_zooms(visit, tmp_path):
     assert bars.count() < every / 4
     page.locator(".zooming").dblclick()
     expect(bars).to_have_count(every)
-    page.keyboard.y_pixels("Control")
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
     page.keyboard.up("Control")
     expect(bars).not_to_have_count(every)
@@ -107,13 +107,38 @@ def test_hovering_dragging_choosing_and_saving(visit, tmp_path):
     expect(slider).not_to_have_value(before)
     assert float(slider.input_value()) > float(before)
 
-    page.get_by_role("button", name="tight").click()
+    page.locator("#orders-table").get_by_role("button", name="tight").click()
     expect(chart.get_by_text("due", exact=True)).to_be_visible()
     expect(page.locator('.jobs_marks path[stroke-width="2"]')).to_have_count(2)
     for kind, mark in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
         with page.expect_download() as download:
             page.get_by_role("button", name=kind).click()
         assert download.value.path().read_bytes().startswith(mark)
+
+
+def test_lists_sort_and_search_and_the_key_fits_a_narrow_page(visit, tmp_path):
+    instance, plan = real_week()
+    page = visit(written(saved(tmp_path, replace(instance, start=MONDAY), plan=plan), tmp_path))
+    orders = page.locator("#all-orders-table")
+    names = orders.locator("tbody tr:visible button")
+    for expected in (["tight", "bought", "rush", "big"], ["rush", "bought", "tight", "big"]):
+        orders.get_by_role("button", name="start").click()
+        expect(names).to_have_text(expected)
+    orders.get_by_role("button", name="order").click()
+    orders.get_by_role("searchbox").fill("SLAB time")
+    expect(names).to_have_text(["bought", "tight"])
+    expect(orders.locator("output")).to_have_text("2 of 4 rows")
+
+    page.set_viewport_size({"width": 360, "height": 1000})
+    page.wait_for_function(
+        """() => {
+            const box = document.querySelector(".zooming").getBoundingClientRect();
+            const key = [...document.querySelectorAll(".key_marks text")];
+            return key.length > 5 && document.documentElement.scrollWidth <= innerWidth && key
+                .map((label) => label.getBoundingClientRect())
+                .every((label) => label.right <= box.right && label.bottom <= box.bottom);
+        }"""
+    )
 
 
 def test_a_comparison_with_an_executed_schedule_keeps_names_as_text(visit, tmp_path):
@@ -127,7 +152,7 @@ def test_a_comparison_with_an_executed_schedule_keeps_names_as_text(visit, tmp_p
     expect(page.locator(".jobs_marks path")).to_have_count(3 * 4)
     assert page.locator("#comparison .role-legend-label").all_text_contents() == list(schedules)
     assert "Planned against actual" in page.locator("#schedule-3 figcaption").all_inner_texts()
-    names = page.locator("#orders-1-table button").all_text_contents()
+    names = page.locator("#orders-1-table td button").all_text_contents()
     assert sorted(names) == sorted(AWKWARD[6:])
     tooltip = page.locator("#vg-tooltip-element")
     page.locator(".jobs_marks path").first.hover()

@@ -1,6 +1,7 @@
 """The page for one instance's schedules."""
 
 from steelsched.report.schedule.assessment import Assessment, RiskSettings, assess
+from steelsched.report.schedule.notebook import gantt_chart, stock_chart
 from steelsched.report.schedule.page import ScheduleReport
 
-__all__ = ["Assessment", "RiskSettings", "ScheduleReport", "assess"]
+__all__ = ["Assessment", "RiskSettings", "ScheduleReport", "assess", "gantt_chart", "stock_chart"]

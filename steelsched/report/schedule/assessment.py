@@ -1,15 +1,16 @@
 """The late orders and Deviation of a schedule: simulated for a plan, or as executed."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.model import Instance, Job, Schedule, ScheduleKind, Summary
+from steelsched.model import Instance, Job, Order, Quantity, Schedule, ScheduleKind, Summary
 from steelsched.model.arrays import Floats
-from steelsched.simulation import Delays, OrderRisk, order_risk
-from steelsched.simulation.runner import Runner
+from steelsched.model.objectives import Lateness, counted_starts, lateness
+from steelsched.simulation import Delays, OrderRisk, order_risk, run_metrics
 
 
 class RiskSettings(NamedTuple):
@@ -26,12 +27,16 @@ class RiskSettings(NamedTuple):
 class Assessment:
     """A schedule with its late orders and Deviation in each run, and each order's risk.
 
-    An executed schedule counts as one run. `risks` follows the instance's orders.
+    A schedule that is not simulated counts as one run. `risks` follows the instance's orders.
+    `previous` is the plan that a replan replaced.
     """
 
+    instance: Instance
     name: str
     schedule: Schedule
     summary: Summary | None
+    previous: Schedule | None
+    simulated: bool
     tardy: Floats
     deviation: Floats
     risks: list[OrderRisk]
@@ -42,50 +47,101 @@ class Assessment:
 
     @property
     def plan(self) -> Schedule:
+        """The schedule, or the plan that it followed if it was executed."""
         return self.schedule.plan or self.schedule
+
+    @property
+    def baseline(self) -> Schedule | None:
+        """What the schedule is drawn against: the plan that it followed or replaced."""
+        return self.schedule.plan or self.previous
+
+    @cached_property
+    def lateness(self) -> Lateness:
+        return lateness(self.instance, self.schedule)
+
+    @cached_property
+    def minutes_late(self) -> dict[str, int]:
+        """Each order's tardiness. An unfilled order counts as starting at `carry_over`."""
+        starts = counted_starts(self.instance, self.schedule)
+        return {o.name: max(0, starts[o.name] - o.due) for o in self.instance.orders}
+
+    @cached_property
+    def jobs(self) -> list[tuple[int, Job]]:
+        """The jobs that run, in sequence, each with its index in the instance."""
+        return [(j, self.instance.jobs[j]) for j in self.schedule.sequence(self.instance)]
+
+    @cached_property
+    def job_index(self) -> dict[str, int]:
+        return {job.name: index for index, job in enumerate(self.instance.jobs)}
+
+    @cached_property
+    def orders(self) -> list[tuple[Order, OrderRisk]]:
+        return list(zip(self.instance.orders, self.risks, strict=True))
+
+    def is_late(self, order: Order) -> bool:
+        """Whether the order starts, and after its due time."""
+        return self.schedule.order_starts.get(order.name, order.due) > order.due
+
+    def overruns(self) -> dict[tuple[str, str], int]:
+        """The minutes by which operations, by job and stage, ran longer than they should."""
+        excess = {
+            (job.name, stage.name): end - start - minutes
+            for _, job in self.jobs
+            for stage, minutes in zip(self.instance.stages, job.minutes, strict=True)
+            for start, end in [self.schedule.operations[job.name, stage.name]]
+        }
+        return {operation: minutes for operation, minutes in excess.items() if minutes > 0}
 
 
 def assess(
     instance: Instance,
     name: str,
     schedule: Schedule,
-    sampling: RiskSettings,
+    settings: RiskSettings | None = None,
     summary: Summary | None = None,
+    previous: Schedule | None = None,
 ) -> Assessment:
-    if schedule.kind is ScheduleKind.EXECUTED:
-        return _executed(instance, name, schedule, summary)
-    delays, _, runs, seed, literal = sampling
-    risks = order_risk(instance, schedule, delays, runs, seed, literal)
-    runner = Runner.of(instance, schedule, literal)
-    blocks = [runner.measure(runner.arrivals(b)) for b in delays.scenarios(instance, runs, seed)]
-    tardy, moved = np.concatenate(blocks, axis=1).astype(float)
-    return Assessment(name, schedule, summary, tardy, moved / len(instance.orders), risks)
+    """The schedule's assessment. A plan is simulated if there are `settings`."""
+    given = instance, name, schedule, summary, previous
+    if settings and schedule.kind is not ScheduleKind.EXECUTED:
+        draws = settings.delays, settings.runs, settings.seed, settings.literal
+        tardy, deviation = run_metrics(instance, schedule, *draws)
+        return Assessment(*given, True, tardy, deviation, order_risk(instance, schedule, *draws))
+    risks = _risks_without_delay(instance, schedule)
+    planned = schedule.plan.order_starts if schedule.plan else {}
+    moved = [abs(r.median_start - planned[r.order]) for r in risks if r.order in planned]
+    tardy = np.array([sum(risk.late_chance for risk in risks)])
+    deviation = np.array([np.mean(moved) if moved else np.nan])
+    return Assessment(*given, False, tardy, deviation, risks)
 
 
-def output_of(job: Job, schedule: Schedule) -> Counter[str]:
-    """All that the job makes, a resource buffer included."""
-    return Counter(job.output) + Counter(schedule.extra.get(job.name, {}))
+def output_of(job: Job, schedule: Schedule) -> dict[str, Quantity]:
+    """All that the job makes, a resource buffer included, with the largest quantity first."""
+    extra = schedule.extra.get(job.name, {})
+    made = {p: job.output.get(p, 0) + extra.get(p, 0) for p in (*job.output, *extra)}
+    return {
+        product: made[product] for product in sorted(made, key=lambda p: -made[p]) if made[product]
+    }
 
 
-def arrival_of(instance: Instance, job: str, schedule: Schedule) -> int:
-    return schedule.operations[job, instance.stages[-1].name].end
+def job_span(instance: Instance, job: str, schedule: Schedule) -> tuple[int, int] | None:
+    """The job's first start and the arrival of its output, or None if it does not run."""
+    operations = [schedule.operations.get((job, stage.name)) for stage in instance.stages]
+    if operations[-1] is None:
+        return None
+    return min(operation.start for operation in operations if operation), operations[-1].end
 
 
-def _executed(
-    instance: Instance, name: str, schedule: Schedule, summary: Summary | None
-) -> Assessment:
+def _risks_without_delay(instance: Instance, schedule: Schedule) -> list[OrderRisk]:
     arriving = defaultdict(list)
     for job in instance.jobs:
-        arriving[arrival_of(instance, job.name, schedule)].append(job)
-    risks = []
+        if span := job_span(instance, job.name, schedule):
+            arriving[span[1]].append(job)
+    risks, starts = [], counted_starts(instance, schedule)
     for order in instance.orders:
-        start = schedule.order_starts[order.name]
-        makers = (j.name for j in arriving[start] if output_of(j, schedule) & Counter(order.needs))
+        start = starts[order.name]
+        arrived = arriving[start] if order.name in schedule.order_starts else []
+        makers = (job.name for job in arrived if output_of(job, schedule).keys() & order.needs)
         late = float(start > order.due)
         risks.append(OrderRisk(order.name, late, start, start, next(makers, None)))
-    deviation = np.nan
-    if plan := schedule.plan:
-        moved = [abs(risk.median_start - plan.order_starts[risk.order]) for risk in risks]
-        deviation = sum(moved) / len(moved)
-    tardy = sum(risk.late_chance for risk in risks)
-    return Assessment(name, schedule, summary, np.array([tardy]), np.array([deviation]), risks)
+    return risks

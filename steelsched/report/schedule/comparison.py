@@ -8,21 +8,22 @@ import altair as alt
 import numpy as np
 
 from steelsched.buffers import extra_quantity
-from steelsched.model import Instance
+from steelsched.model import lateness
 from steelsched.model.arrays import Floats
 from steelsched.report.chart import AMBER, BLUE, GREEN, RED, Chart, series_colour, source, spec_of
 from steelsched.report.schedule.assessment import Assessment
 from steelsched.report.schedule.headline import late_orders_p95, origin, slacks
 from steelsched.report.table import ReportColumn, ReportTable
 from steelsched.report.time_axis import DAY
-from steelsched.report.wording import MISSING, interval, number, plus_minus
+from steelsched.report.wording import MISSING, interval, number, plus_minus, quantity
 from steelsched.simulation import estimate
 
 COLOURS = (BLUE, AMBER, GREEN, "#a04a8c", RED, "#56b4e9", "#7d8794", "#7a5230")
 DASHES = [[1, 0], [7, 5], [3, 5], [11, 6], [2, 3]]  # so that a line shows through an equal one
 
 
-def comparison_table(instance: Instance, assessments: Sequence[Assessment]) -> ReportTable:
+def comparison_table(assessments: Sequence[Assessment]) -> ReportTable:
+    instance = assessments[0].instance
     plans = [assessment for assessment in assessments if not assessment.executed]
 
     def row(label: str, cell: Callable[[Assessment], str], of: Sequence[Assessment]) -> list[str]:
@@ -43,24 +44,38 @@ def comparison_table(instance: Instance, assessments: Sequence[Assessment]) -> R
             else [means]
         )
 
+    def slack(assessment: Assessment) -> list[float]:
+        return list(slacks(instance, assessment.plan).values()) or [np.nan]
+
     rows = [
         row("Origin", origin, assessments),
-        planned("Late in the plan", lambda o: sum(s < 0 for s in slacks(instance, o.plan))),
-        planned("Least planned slack, min", lambda o: min(slacks(instance, o.plan))),
-        planned("Mean planned slack, min", lambda o: float(np.mean(slacks(instance, o.plan)))),
-        planned("Last planned start, minute", lambda o: max(o.plan.order_starts.values())),
+        planned("Late in the plan", lambda a: len(lateness(instance, a.plan).late)),
+    ]
+    if instance.carry_over is not None:
+        rows.append(planned("Unfilled orders", lambda a: len(a.lateness.unfilled)))
+        rows.append(planned("Jobs carried over", lambda a: len(a.lateness.carried_over)))
+    rows += [
+        planned("Planned cost of lateness", lambda a: lateness(instance, a.plan).cost),
+        planned("Least planned slack, min", lambda a: min(slack(a))),
+        planned("Mean planned slack, min", lambda a: float(np.mean(slack(a)))),
+        planned(
+            "Last planned start, minute",
+            lambda a: max(a.plan.order_starts.values(), default=np.nan),
+        ),
     ]
     if any(assessment.schedule.extra for assessment in assessments):
-        rows.append(planned("Extra quantity", lambda o: extra_quantity(o.schedule)))
+        rows.append(
+            row("Extra quantity", lambda a: quantity(extra_quantity(a.schedule)), assessments)
+        )
     rows += sampled("Late orders", lambda assessment: assessment.tardy)
     rows += sampled("Deviation", lambda assessment: assessment.deviation)
     note = "An executed schedule shows what did happen." * (len(plans) < len(assessments))
     if plans:
-        rows.append(row("Late orders in a bad run", lambda o: number(late_orders_p95(o)), plans))
+        rows.append(row("Late orders in a bad week", lambda o: number(late_orders_p95(o)), plans))
         note = (
             "Late orders and Deviation (minutes) are means under delay, with 95% intervals. "
             "All plans meet the same draws, so differences are paired. At most 1 run in 20 is "
-            f"worse than the bad run. {note}"
+            f"worse than the bad week. {note}"
         )
     columns = [
         ReportColumn(""),
@@ -69,13 +84,16 @@ def comparison_table(instance: Instance, assessments: Sequence[Assessment]) -> R
     return ReportTable("comparison", "The schedules compared", columns, rows, note.strip())
 
 
-def comparison_chart(instance: Instance, assessments: Sequence[Assessment]) -> Chart:
+def comparison_chart(assessments: Sequence[Assessment]) -> Chart:
     """When the late orders fall due, and how far their number can stray from its mean."""
-    dues, position = np.unique([order.due for order in instance.orders], return_inverse=True)
+    orders = assessments[0].instance.orders
+    dues, position = np.unique([order.due for order in orders], return_inverse=True)
     accrued, chances = [], []
     for series, assessment in enumerate(assessments):
         late = np.bincount(position, [risk.late_chance for risk in assessment.risks]).cumsum()
-        points = zip([0.0, *(dues / DAY).tolist()], [0.0, *late.tolist()], strict=True)
+        points = zip(
+            [min(0.0, dues[0] / DAY), *(dues / DAY).tolist()], [0.0, *late.tolist()], strict=True
+        )
         accrued += [{"series": series, "x": day, "y": count} for day, count in points]
         if not assessment.executed:
             counts, runs = np.unique(np.append(assessment.tardy, 0), return_counts=True)
@@ -94,17 +112,20 @@ def comparison_chart(instance: Instance, assessments: Sequence[Assessment]) -> C
         panel(
             "accrued",
             alt.X("x:Q", title="Due time (days from minute 0)").axis(tickCount=8),
-            alt.Y("y:Q", title="Late orders due by then").axis(tickCount=6),
+            alt.Y("y:Q", title="Late orders, running total").axis(tickCount=6),
         )
     ]
     if chances:
         panels.append(
             panel(
                 "chances",
-                alt.X("x:Q", title="Late orders").axis(tickCount=8, tickMinStep=1),
-                alt.Y("y:Q", title="Chance of more").axis(format="%").scale(domain=[0, 1]),
+                alt.X("x:Q", title="Number of late orders").axis(tickCount=8, tickMinStep=1),
+                alt.Y("y:Q", title="Chance that more than this are late")
+                .axis(format="%")
+                .scale(domain=[0, 1]),
             )
         )
     data = {"accrued": accrued, "chances": chances}
     spec = spec_of(alt.hconcat(*panels, spacing=36), data, names=[o.name for o in assessments])
-    return Chart("comparison", "Where the late orders are", spec, "Lower is better.")
+    note = "When the late orders are due, and how many there may be. A lower line is better."
+    return Chart("comparison", "Late orders under delay", spec, note)

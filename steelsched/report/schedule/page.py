@@ -7,46 +7,50 @@ from typing import NamedTuple
 
 from steelsched.charges import Expansion
 from steelsched.model import Instance
-from steelsched.phrases import counted
+from steelsched.phrases import counted, first_few
 from steelsched.report.charge_chart import charge_chart, charge_figures, is_expansion_of
-from steelsched.report.chart import Chart
+from steelsched.report.chart import VEGA_LITE, Chart
+from steelsched.report.images import IMAGE_KINDS, images_apart
 from steelsched.report.page import Figure, render
 from steelsched.report.schedule.assessment import Assessment, RiskSettings
 from steelsched.report.schedule.comparison import comparison_chart, comparison_table
-from steelsched.report.schedule.headline import headline, origin
-from steelsched.report.schedule.risk import LinkedTable, jobs_to_watch, orders_at_risk
+from steelsched.report.schedule.full_lists import all_jobs, all_orders
+from steelsched.report.schedule.headline import delay_figures, lateness_figures, notes, origin
+from steelsched.report.schedule.linked_table import LinkedTable
+from steelsched.report.schedule.risk_tables import jobs_to_watch, late_orders, orders_at_risk
 from steelsched.report.schedule.timeline import last_minute, timeline
 from steelsched.report.table import ReportTable
 from steelsched.report.vega_bundle import vega_script
-from steelsched.report.wording import first_few
 
 
 class PageSection(NamedTuple):
-    """What the page says of one schedule, or of one timetable of charges."""
+    """What the page says of one schedule, or of one timetable. Rows of figures have captions."""
 
     name: str
     origin: str
-    figures: list[Figure]
+    figure_rows: dict[str, list[Figure]]
     timeline: Chart
-    tables: list[LinkedTable]
+    tables: Sequence[LinkedTable] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [figure for row in self.figure_rows.values() for figure in row]
 
 
 class ScheduleReport:
-    """Exported files are numbered by schedule, where there are several, and never named by one."""
+    """A page and its exports. Where there are several schedules, their files are numbered."""
 
     def __init__(
         self,
         instance: Instance,
         name: str,
         assessments: Sequence[Assessment],
-        sampling: RiskSettings,
+        settings: RiskSettings,
         timetables: Mapping[str, Expansion] | None = None,
     ) -> None:
         self._instance, self._name = instance, name
-        self._sampling = (
-            None if all(assessment.executed for assessment in assessments) else sampling
-        )
-        self._assessments = assessments
+        self._assessments, self._settings = assessments, settings
         self.sections = [
             self._section(assessment, f"-{number}" if len(assessments) > 1 else "")
             for number, assessment in enumerate(assessments, 1)
@@ -56,56 +60,73 @@ class ScheduleReport:
             self._charge_section(title, expansion, f"-{number}" if len(named) > 1 else "")
             for number, (title, expansion) in enumerate(named, 1)
         ]
-        self.comparison: list[ReportTable | Chart] = []
+        self.comparison: tuple[ReportTable, Chart] | None = None
         if len(assessments) > 1:
-            self.comparison = [
-                f(instance, assessments) for f in (comparison_table, comparison_chart)
-            ]
+            self.comparison = comparison_table(assessments), comparison_chart(assessments)
 
     def page(self) -> bytes:
         return render(
             "schedule.html",
             name=self._name,
             plant=self._plant(),
-            delays=self._delays(),
             comparison=self.comparison,
             sections=self.sections,
             library=vega_script(),
         )
 
-    def exports(self) -> dict[str, bytes]:
-        parts = list(self.comparison)
-        for section in self.sections:
-            parts += [section.timeline, *(linked.table for linked in section.tables)]
-        files = (file for part in parts for file in part.files().items())
-        return {PurePosixPath(path).name: content for path, content in files}
+    def table_files(self) -> dict[str, bytes]:
+        """Each table as Markdown and LaTeX, by file name."""
+        tables = [linked.table for section in self.sections for linked in section.tables]
+        tables += self.comparison[:1] if self.comparison else ()
+        return {PurePosixPath(p).name: text for t in tables for p, text in t.files().items()}
+
+    def chart_files(self) -> dict[str, bytes]:
+        """Each chart as SVG, PNG and PDF, by file name. ChildProcessError if that fails."""
+        return images_apart({chart.name: chart.spec for chart in self._charts()}, VEGA_LITE)
+
+    def chart_file_names(self) -> list[str]:
+        return [f"{chart.name}.{kind}" for chart in self._charts() for kind in IMAGE_KINDS]
+
+    def _charts(self) -> list[Chart]:
+        compared = self.comparison[1:] if self.comparison else ()
+        return [*(section.timeline for section in self.sections), *compared]
 
     def _section(self, assessment: Assessment, suffix: str) -> PageSection:
-        instance = self._instance
-        end = last_minute(instance, [each.schedule for each in self._assessments])
-        tables = [
-            orders_at_risk(instance, assessment, f"orders{suffix}"),
-            jobs_to_watch(instance, assessment, f"jobs{suffix}"),
+        figures = {
+            "As executed" if assessment.executed else "As planned": lateness_figures(assessment)
+        }
+        tables = []
+        moved: set[str] = set()
+        if not assessment.executed:
+            tables.append(late_orders(assessment, {}, f"late{suffix}"))
+        figures["Effect of the delays" if assessment.executed else self._delays()] = delay_figures(
+            assessment
+        )
+        tables += [
+            orders_at_risk(assessment, f"orders{suffix}"),
+            jobs_to_watch(assessment, f"jobs{suffix}"),
+            all_jobs(assessment, f"all-jobs{suffix}"),
+            all_orders(assessment, f"all-orders{suffix}"),
         ]
         return PageSection(
             assessment.name,
             origin(assessment),
-            headline(instance, assessment),
-            timeline(instance, assessment, end, f"gantt{suffix}"),
-            [linked for linked in tables if linked.table.rows],
+            figures,
+            timeline(assessment, last_minute(self._assessments), f"gantt{suffix}", moved),
+            [linked for linked in tables if linked.rows],
+            notes(assessment),
         )
 
     def _charge_section(self, name: str, expansion: Expansion, suffix: str) -> PageSection:
         instance = self._instance
-        plans = (o for o in self._assessments if is_expansion_of(expansion, instance, o.schedule))
+        plans = (a for a in self._assessments if is_expansion_of(expansion, instance, a.schedule))
         plan = next(plans, None)
         chart = charge_chart(expansion, instance, plan.schedule if plan else None)
         return PageSection(
             name,
             f"the charges of {plan.name if plan else 'a schedule that is not on this page'}",
-            charge_figures(expansion, instance),
+            {"": charge_figures(expansion, instance)},
             replace(chart, name=chart.name + suffix),
-            [],
         )
 
     def _plant(self) -> str:
@@ -120,8 +141,6 @@ class ScheduleReport:
         )
 
     def _delays(self) -> str:
-        if self._sampling is None:
-            return ""
-        _, label, runs, seed, literal = self._sampling
+        _, label, runs, seed, literal = self._settings
         early = " Orders may start before their planned time." if literal else ""
         return f"Delays: {label}; {counted(runs, 'run')}, seed {seed}.{early}"

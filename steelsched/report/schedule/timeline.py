@@ -1,15 +1,16 @@
 """Jobs, stock and order starts on one time axis: the paper's Fig. 7, or Fig. 5 once executed."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import altair as alt
 
-from steelsched.model import Instance, Schedule
-from steelsched.report.chart import INK, MUTED, RED, RULE, Chart, Rows, source
+from steelsched.report.chart import INK, MUTED, RED, RULE, Chart, source
+from steelsched.report.schedule import marks
 from steelsched.report.schedule.assessment import Assessment
-from steelsched.report.schedule.lanes import MOST_PRODUCTS, RISK_LIMITS, Lanes
+from steelsched.report.schedule.lanes import MOST_PRODUCTS, SPACE, Lanes
+from steelsched.report.schedule.product_lanes import add_product_lanes
+from steelsched.report.schedule.stage_lanes import add_stage_lanes
 from steelsched.report.time_axis import (
     PIXELS_PER_MINUTE,
     bar_labels,
@@ -19,156 +20,182 @@ from steelsched.report.time_axis import (
     y_pixels,
 )
 
-RISK_COLOURS = ("white", "#ffd876", "#f5963c", RED)
-TIP = alt.ExprRef("datum.tip")
-COUNTED = (
-    f"datum.count > 1 && datum.room * {PIXELS_PER_MINUTE} >= 14"  # else its number would be hidden
+HOVER: dict[str, Any] = {"tooltip": alt.ExprRef("datum.tip"), "aria": False}
+FILL = alt.Fill("colour:N", scale=None)
+HAS_ROOM_FOR_COUNT = f"datum.count > 1 && datum.room * {PIXELS_PER_MINUTE} >= 14"
+DATASETS = (
+    *("bars", "plan_bars", "strips", "moved", "delays", "downtime", "changeovers"),
+    *("stock", "plan_stock", "arrivals", "receipts", "floors", "starts", "links"),
 )
 
 
-def last_minute(instance: Instance, schedules: Iterable[Schedule]) -> int:
+def last_minute(assessments: Sequence[Assessment]) -> int:
     """The minute at which the axis ends. An idle stretch up to a far horizon is left out."""
+    instance = assessments[0].instance
     last = max(
-        max(*(operation.end for operation in s.operations.values()), *s.order_starts.values())
-        for schedule in schedules
-        for s in (schedule, schedule.plan or schedule)
+        max([1, s.now or 0, *(end for _, end in s.operations.values()), *s.order_starts.values()])
+        for each in assessments
+        for s in (each.schedule, each.baseline or each.schedule)
     )
-    marks = (instance.horizon, *(order.due for order in instance.orders))
-    last = max([last, *(mark for mark in marks if mark <= last * 1.25)])
+    if last == 1:  # nothing runs
+        last = instance.horizon
+    limits = (instance.horizon, *(order.due for order in instance.orders))
+    last = max([last, *(limit for limit in limits if limit <= last * 1.25)])
     return last + last // 60 + 1
 
 
-def timeline(instance: Instance, assessment: Assessment, end: int, name: str) -> Chart:
-    lanes = Lanes(instance, assessment, end)
-    layers = [*_stock(), *_jobs(), *_guides(), *_orders(assessment.executed)]
-    data: dict[str, Rows] = {**lanes.data, "horizon": [{"start": instance.horizon}], "once": [{}]}
+def timeline(
+    assessment: Assessment,
+    end: int,
+    name: str = "gantt",
+    moved: Collection[str] = (),
+    stages: bool = True,
+    products: bool = True,
+) -> Chart:
+    """The chart on minutes 0 to `end`, with the lanes of the stages, the products or both."""
+    instance, lanes = assessment.instance, Lanes(assessment, end)
+    if stages:
+        add_stage_lanes(lanes, moved)
+    if products:
+        add_product_lanes(lanes)
+    lanes.height += SPACE  # for the words beside the upright lines
+    now = assessment.schedule.now
+    data = {kind: lanes.data[kind] for kind in DATASETS}
+    data["horizon"], data["once"] = [{"start": instance.horizon}], [{}]
+    data["now"] = [] if now is None else [{"start": now, "first": 0}]
     spec = timeline_spec(
-        layers, data, lanes.labels, lanes.height, end, instance.start, job=-1, due=-1
+        [_past(), *_stock(), *_jobs(), *_guides(), *_orders()],
+        data,
+        lanes.labels,
+        [entry for entry in marks.KEY_ORDER if entry in lanes.key],
+        lanes.height,
+        end,
+        instance.start,
+        job=-1,
+        due=None,
     )
-    note = (
-        "Jobs have the colour of their main product, and a strip at the last stage for a second. "
-        "Below them is each product's stock. A circle is the orders that start in one minute."
-    )
+    note = "Below the jobs is each product's stock, and below that its orders, with their number."
+    if assessment.simulated:
+        note += " Risk is the chance of being late under delay."
+    title = "Jobs, stock and order starts"
     if assessment.schedule.plan:
-        note += " Thin bars, dashed stock and the dots above the circles are the plan."
+        title = "Planned against actual"
+        note += " The dashed stock and the dots above the orders are the plan."
+    elif assessment.previous:
+        title = "The new plan against the old"
     if len(instance.products) > MOST_PRODUCTS:
         note += (
             f" Of {len(instance.products):,} products, the {MOST_PRODUCTS} that the most orders "
             "need are drawn."
         )
-    title = "Planned against actual" if assessment.schedule.plan else "Jobs, stock and order starts"
     return Chart(name, title, spec, note)
 
 
-def _fill() -> alt.Fill:
-    return alt.Fill("colour:N", scale=None)
+def _past() -> alt.Chart:
+    """A shade over the time before now."""
+    shade = in_view("now", "first", "start").mark_rect(
+        clip=True, aria=False, color=INK, opacity=0.05
+    )
+    layer: alt.Chart = shade.encode(x_minutes("first"), x2="start:Q")
+    return layer
 
 
 def _jobs() -> list[alt.Chart]:
-    """The layers of jobs. The one that the parameter `job` names is outlined."""
-    box = [x_minutes("start"), alt.X2("end:Q"), y_pixels("top"), alt.Y2("bottom:Q"), _fill()]
+    """The layers of the stages. The job that the parameter `job` names is outlined."""
+
+    def boxes(data: str, name: str = "", **look: Any) -> alt.Chart:
+        drawn = in_view(data).mark_rect(clip=True, **{"aria": False, **look})
+        box = x_minutes("start"), alt.X2("end:Q"), y_pixels("top"), alt.Y2("bottom:Q")
+        layer: alt.Chart = drawn.encode(*box, FILL).properties(name=name or data)
+        return layer
+
     edge: dict[str, Any] = {
-        "stroke": alt.ExprRef(f"datum.job == job ? '{INK}' : 'white'"),
-        "strokeWidth": alt.ExprRef("datum.job == job ? 2 : 0.7"),
+        "stroke": alt.ExprRef(f"datum.job === job ? '{INK}' : 'white'"),
+        "strokeWidth": alt.ExprRef("datum.job === job ? 2 : 0.7"),
     }
     return [
-        in_view("plan_bars")
-        .mark_rect(clip=True, fillOpacity=0.6, tooltip=TIP, aria=False, **edge)
-        .encode(*box),
-        in_view("bars")
-        .mark_rect(clip=True, cornerRadius=2, tooltip=TIP, aria=False, **edge)
-        .encode(*box)
-        .properties(name="jobs"),
-        in_view("strips")
-        .mark_rect(clip=True, aria=False, **edge)
-        .encode(*box)
-        .properties(name="strips"),
-        bar_labels("bars"),
+        boxes("downtime", **HOVER),
+        boxes("changeovers", **HOVER),
+        boxes("plan_bars", fillOpacity=0.6, **HOVER, **edge),
+        boxes("bars", "jobs", cornerRadius=2, **HOVER, **edge),
+        boxes("strips", **edge),
+        boxes("delays", **HOVER),
+        boxes("moved", cornerRadius=2, fillOpacity=0, stroke=marks.MOVED.stroke, strokeWidth=2.5),
+        bar_labels("bars", end="label_end"),
+        bar_labels("downtime", "white"),
+        bar_labels("delays", "white"),
     ]
 
 
 def _stock() -> list[alt.Chart]:
-    upright = [x_minutes("start"), y_pixels("top"), alt.Y2("floor:Q")]
+    top = x_minutes("start"), y_pixels("top")
     return [
         source("floors").mark_rule(color=RULE, aria=False).encode(y_pixels("floor")),
         in_view("stock")
-        .mark_rect(clip=True, tooltip=TIP, aria=False)
-        .encode(*upright, alt.X2("end:Q"), _fill())
+        .mark_rect(clip=True, **HOVER)
+        .encode(*top, alt.X2("end:Q"), alt.Y2("floor:Q"), FILL)
         .properties(name="stock"),
         in_view("arrivals", end="start")
         .mark_rule(strokeWidth=2, aria=False)
-        .encode(*upright, alt.Stroke("colour:N", scale=None)),
+        .encode(*top, alt.Y2("floor:Q"), alt.Stroke("colour:N", scale=None)),
         source("plan_stock")
         .mark_line(interpolate="step-after", clip=True, aria=False)
         .encode(
-            x_minutes("start"),
-            y_pixels("top"),
+            *top,
             detail="lane:N",
             color=alt.value(MUTED),
             strokeWidth=alt.value(1),
             strokeDash=alt.value([3, 2]),
         ),
+        in_view("receipts", end="start")
+        .mark_point(shape=marks.RECEIPT.shape, size=110, strokeWidth=0, opacity=1, **HOVER)
+        .encode(*top, FILL)
+        .properties(name="receipts"),
     ]
 
 
 def _guides() -> list[alt.Chart]:
-    """Lines at the horizon, and at the due time that the parameter `due` gives."""
+    """Lines at the horizon, at now, and at the due time that the parameter `due` gives."""
     layers = []
-    for word, colour, data in (
-        ("horizon", MUTED, source("horizon")),
-        ("due", RED, source("once").transform_calculate(start="due")),
+    for word, colour, dash, data in (
+        ("horizon", MUTED, [5, 3], source("horizon")),
+        ("now", marks.MOVED.stroke, [1, 0], source("now")),
+        ("due", RED, [5, 3], source("once").transform_calculate(start="due")),
     ):
-        line = data.transform_filter("inrange(datum.start, span)").encode(x_minutes("start"))
+        shown = data.transform_filter("isValid(datum.start) && inrange(datum.start, span)")
+        line = shown.encode(x_minutes("start"))
         layers += [
-            line.mark_rule(color=colour, strokeDash=[5, 3], aria=False),
+            line.mark_rule(color=colour, strokeDash=dash, strokeWidth=1.5, aria=False),
             line.mark_text(
-                text=word, color=colour, fontSize=10, align="right", dx=-3, dy=-5, aria=False
+                text=word, color=colour, fontSize=11, align="right", dx=-3, dy=-6, aria=False
             ).encode(y=alt.value("height")),
         ]
     return layers
 
 
-def _orders(executed: bool) -> list[alt.Chart]:
-    worst = len(RISK_LIMITS)
-    if executed:
-        title, grades = "Orders that started", {0: "on time", worst: "late"}
-    else:
-        between = [f"{low:.0%} to {high:.0%}" for low, high in pairwise(RISK_LIMITS)]
-        words = [f"under {RISK_LIMITS[0]:.0%}", *between, f"{RISK_LIMITS[-1]:.0%} or more"]
-        title, grades = "Order starts, by the highest chance of being late", dict(enumerate(words))
-    legend = alt.Legend(
-        title=title,
-        labelExpr=f"{[grades.get(grade, '') for grade in range(worst + 1)]}[datum.value]",
-        orient="bottom",
-        titleOrient="left",
-        titleLimit=alt.ExprRef("max(1, width - 330)"),
-        offset=8,
-    )
-    scale = alt.Scale(domain=list(grades), range=[RISK_COLOURS[grade] for grade in grades])
+def _orders() -> list[alt.Chart]:
     starts = in_view("starts", end="start").encode(x_minutes("start"), y_pixels("row"))
+    planned = x_minutes("start"), y_pixels("top")
     return [
         in_view("links", "first", "last")
         .mark_rule(color=MUTED, strokeWidth=0.6, clip=True, aria=False)
-        .encode(x_minutes("start"), y_pixels("top"), x2="end:Q", y2="bottom:Q"),
+        .encode(*planned, x2="end:Q", y2="bottom:Q"),
         in_view("links", end="start")
         .mark_point(filled=True, size=16, color=MUTED, opacity=1, aria=False)
-        .encode(x_minutes("start"), y_pixels("top")),
+        .encode(*planned),
         starts.mark_point(
-            size=alt.ExprRef(f"{COUNTED} ? 210 : 50"),
-            stroke=MUTED,
+            shape=alt.ExprRef("datum.shape"),
+            size=alt.ExprRef(f"({HAS_ROOM_FOR_COUNT} ? 210 : 56) * (datum.late ? 1.8 : 1)"),
+            stroke=alt.ExprRef("datum.edge"),
             strokeWidth=0.8,
             opacity=1,
-            tooltip=TIP,
-            aria=False,
+            **HOVER,
         )
-        .encode(alt.Fill("risk:O", scale=scale, legend=legend))
+        .encode(FILL)
         .properties(name="orders"),
-        starts.transform_filter(COUNTED)
+        starts.transform_filter(HAS_ROOM_FOR_COUNT)
         .mark_text(
-            fontSize=9,
-            dy=0.5,
-            color=alt.ExprRef(f"datum.risk == {worst} ? 'white' : '{INK}'"),
-            aria=False,
+            fontSize=9, dy=0.5, color=alt.ExprRef(f"datum.late ? 'white' : '{INK}'"), aria=False
         )
         .encode(text="count:Q"),
     ]

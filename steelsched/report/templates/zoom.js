@@ -1,7 +1,8 @@
-// Draws the charts that zoom. They share one span of minutes, so that they can be compared.
+// Draws the charts. Those that zoom share one span of minutes, so that they can be compared.
 (() => {
   "use strict";
   const WEEK = 10080, SHORTEST = 10, NARROWEST = 200;
+  const OPTIONS = { renderer: "svg", actions: false, mode: "vega-lite" };
   const charts = [...document.querySelectorAll(".zooming")].map((box) => ({
     box,
     figure: box.closest("figure"),
@@ -13,7 +14,7 @@
 
   const length = () => span[1] - span[0];
   const plotWidth = ({ box, spec }) =>
-    Math.max(NARROWEST, box.clientWidth - spec.padding.left - spec.padding.right);
+    Math.max(NARROWEST, box.clientWidth - spec.usermeta.left - spec.usermeta.right);
 
   function show(first, minutes) {
     minutes = Math.min(end, Math.max(SHORTEST, minutes));
@@ -47,7 +48,7 @@
   function listenToPointer(chart) {
     const { box, spec } = chart;
     const shareAt = (event) =>
-      (event.clientX - box.getBoundingClientRect().left + box.scrollLeft - spec.padding.left) /
+      (event.clientX - box.getBoundingClientRect().left + box.scrollLeft - spec.usermeta.left) /
       plotWidth(chart);
     box.addEventListener("wheel", (event) => {
       if (event.ctrlKey || event.metaKey) {
@@ -89,13 +90,13 @@
   function listenToRows(section) {
     const chart = charts.find(({ box }) => section.contains(box));
     section.addEventListener("click", ({ target }) => {
-      const row = target.closest("[data-focus]");
+      const row = target.closest("tr[data-focus]");
       if (!row || !chart.view || !getSelection().isCollapsed) return;
-      const [first, last, job, due] = row.dataset.focus.split(" ").map(Number);
+      const [first, last, job, due] = row.dataset.focus.split(" ").map(Number); // no due: undefined
       section.querySelector(".chosen")?.classList.remove("chosen");
       row.classList.add("chosen");
       chart.chosenJob = job;
-      chart.view.signal("job", job).signal("due", due);
+      chart.view.signal("job", job).signal("due", due ?? null);
       const margin = (last - first) / 2 + SHORTEST;
       show(first - margin, last - first + 2 * margin);
       refresh(chart);
@@ -106,8 +107,7 @@
   async function draw(chart) {
     spanOf(chart).value = span;
     chart.spec.width = plotWidth(chart);
-    const options = { renderer: "svg", actions: false, mode: "vega-lite" };
-    chart.view = (await vegaEmbed(chart.box, chart.spec, options)).view;
+    chart.view = (await vegaEmbed(chart.box, chart.spec, OPTIONS)).view;
     await update(chart);
     listenToPointer(chart);
     listenToTools(chart);
@@ -122,6 +122,10 @@
   document.querySelectorAll("section").forEach(listenToRows);
   addEventListener("beforeprint", () => charts.filter(({ view }) => view).forEach(update));
   (async () => {
+    for (const box of document.querySelectorAll(".drawn[aria-busy]")) {
+      await vegaEmbed(box, JSON.parse(box.nextElementSibling.textContent), OPTIONS);
+      box.setAttribute("aria-busy", "false");
+    }
     for (const chart of charts) await draw(chart);
   })();
 })();

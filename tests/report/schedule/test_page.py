@@ -1,28 +1,50 @@
 """What the page of a schedule says, against values worked out by hand."""
 
 from dataclasses import replace
+from decimal import Decimal
 from xml.etree import ElementTree
 
 import altair as alt
 import pytest
 
 from steelsched.buffers import time_buffer
-from steelsched.model import Job, Order
-from steelsched.report.schedule import RiskSettings, ScheduleReport, assess
-from steelsched.report.schedule.lanes import MOST_PRODUCTS, stock_levels
-from steelsched.report.schedule.risk import MOST_ORDERS
+from steelsched.model import Job, Operation, Order, Schedule, Summary
+from steelsched.report.chart import Chart
+from steelsched.report.schedule import (
+    RiskSettings,
+    ScheduleReport,
+    assess,
+    gantt_chart,
+    stock_chart,
+)
+from steelsched.report.schedule.lanes import MOST_PRODUCTS
+from steelsched.report.schedule.product_lanes import stock_levels
 from steelsched.report.wording import printable
 from steelsched.simulation import Delays, estimate, execute, simulate
-from tests.report.plant import AWKWARD, MONDAY, plant
+from tests.report.plant import AWKWARD, MONDAY, plant, real_week
 
 INSTANCE, PLAN = plant()
 SAMPLING = RiskSettings(Delays.uniform(0.5), "uniform", runs=600, seed=3)
 ACTUAL = execute(INSTANCE, PLAN, {("J2", "CC"): 45})
 
 
-def report_of(*schedules, instance=INSTANCE):
-    assessments = [assess(instance, f"s{i}", s, SAMPLING) for i, s in enumerate(schedules)]
+WEEK, WEEK_PLAN = real_week()
+
+
+def report_of(*schedules, instance=INSTANCE, **more):
+    assessments = [assess(instance, f"s{i}", s, SAMPLING, **more) for i, s in enumerate(schedules)]
     return ScheduleReport(instance, "mill", assessments, SAMPLING)
+
+
+def table(report, name):
+    """The rows of the first schedule's table, each as cells by heading."""
+    (found,) = (t.table for t in report.sections[0].tables if t.table.name == name)
+    return [dict(zip((c.title for c in found.columns), row, strict=True)) for row in found.rows]
+
+
+def marks(report, kind, *fields):
+    rows = report.sections[0].timeline.spec["datasets"][kind]
+    return [tuple(row[field] for field in fields) for row in rows]
 
 
 def figures(report):
@@ -45,13 +67,13 @@ def test_stock_rises_with_jobs_and_their_buffers_and_falls_with_orders():
 
 
 def test_the_order_most_at_risk_comes_first_with_the_job_that_it_waits_for():
-    (orders, focus), (jobs, _) = report_of(PLAN).sections[0].tables
+    (orders, rows), (jobs, _), *_ = report_of(PLAN).sections[0].tables
     assert [(row[0], row[2], row[-1]) for row in orders.rows] == [
         ("tight", "100%", "J2"),
         ("loose", "0%", "J1"),
         ("early", "0%", "-"),
     ]
-    assert (focus[0].first, focus[0].job, focus[0].due) == (100, 1, 230)
+    assert rows[0].focus == (100, 230, 1, 230)
     assert jobs.rows == [["J2", "400 of billet, 100 of slab", "230", "1", "1.0"]]
 
 
@@ -59,6 +81,8 @@ def test_an_executed_schedule_is_set_against_its_plan():
     report = report_of(ACTUAL, instance=replace(INSTANCE, start=MONDAY))
     assert figures(report) == {
         "Late orders": "1",
+        "Cost of lateness": "45",
+        "Delays": "45 min",
         "Late in the plan": "0",
         "Orders moved": "1",
         "Deviation": "15 min",
@@ -70,11 +94,12 @@ def test_an_executed_schedule_is_set_against_its_plan():
     ]
     data = report.sections[0].timeline.spec["datasets"]
     assert (data["plan_bars"][-1]["end"], data["bars"][-1]["end"]) == (230, 275)
+    assert marks(report, "delays", "start", "end", "label") == [(230, 275, "+45")]
 
 
 def test_an_executed_schedule_without_its_plan_claims_no_deviation():
     report = report_of(replace(ACTUAL, plan=None), PLAN)
-    assert figures(report) == {"Late orders": "1", "Last job ends": "275"}
+    assert list(figures(report).items())[-2:] == [("Delays", "45 min"), ("Last job ends", "275")]
     rows = {row[0]: row[1:] for row in report.comparison[0].rows}
     assert (rows["Deviation"][0], rows["Least planned slack, min"]) == ("-", ["-", "0"])
 
@@ -111,7 +136,7 @@ def test_the_charts_are_valid_vega_lite():
 def test_names_stay_text_in_an_exported_chart():
     names = ("bell\x07", *AWKWARD[1:])  # XML has no way to write the first
     instance, plan = plant(names, MONDAY)
-    root = ElementTree.fromstring(report_of(plan, instance=instance).exports()["gantt.svg"])
+    root = ElementTree.fromstring(report_of(plan, instance=instance).chart_files()["gantt.svg"])
     assert {element.tag.partition("}")[2] for element in root.iter()} <= {
         *("svg", "g", "defs", "clipPath", "rect", "path", "line", "text", "tspan")
     }
@@ -119,10 +144,88 @@ def test_names_stay_text_in_an_exported_chart():
     assert {printable(names[i]) for i in (0, 1, 3, 4, 5)} | {"Mon 15 Mar", "07:00"} <= texts
 
 
-def test_a_list_that_is_cut_short_says_so():
-    orders = tuple(Order(f"O{number}", {"billet": 1}, 0, 100) for number in range(MOST_ORDERS + 5))
-    instance = replace(INSTANCE, orders=orders, stock={"billet": len(orders)})
-    late = replace(PLAN, order_starts={order.name: 200 for order in orders})
-    table = report_of(late, instance=instance).sections[0].tables[0].table
-    assert len(table.rows) == MOST_ORDERS
-    assert "the worst 1,000 of 1,005" in table.note
+def test_no_list_is_cut_short():
+    jobs = tuple(Job(f"J{n}", (10,), {f"P{n}": 1}) for n in range(30))
+    orders = tuple(Order(f"O{n}", {f"P{n}": 1}, 0, 10 * n + 10) for n in range(30))
+    instance = replace(INSTANCE, stages=INSTANCE.stages[:1], jobs=jobs, orders=orders, stock={})
+    operations = {(f"J{n}", "BOF"): Operation(10 * n, 10 * n + 10) for n in range(30)}
+    report = report_of(Schedule(operations, {o.name: o.due for o in orders}), instance=instance)
+    assert [len(linked.rows) for linked in report.sections[0].tables] == [30] * 4
+
+
+def test_what_is_late_or_undone_comes_first():
+    first = report_of(WEEK_PLAN, instance=WEEK).sections[0].figures[:4]
+    assert [(figure.label, figure.value) for figure in first] == [
+        ("Late in the plan", "1"),
+        ("Unfilled orders", "1"),
+        ("Cost of lateness", str(4 * 25 + 2 * (600 - 350))),
+        ("Jobs carried over", "1"),
+    ]
+    assert (first[1].detail, first[3].detail) == ("big", "J3")
+
+
+def test_the_lists_hold_what_is_left_out():
+    report = report_of(WEEK_PLAN, instance=WEEK)
+    late = [(row["order"], row["start"], row["cost"]) for row in table(report, "late")]
+    assert late == [("big", "unfilled", "500"), ("rush", "300", "100")]
+    assert [row["order"] for row in table(report, "orders")] == ["tight", "bought"]
+    assert [(row["job"], row["status"], row["makes"]) for row in table(report, "all-jobs")] == [
+        ("J1", "-", "300.125 of slab"),
+        ("J2", "-", "400 of billet"),
+        ("J3", "carried over", "500 of bloom"),
+    ]
+    statuses = {row["order"]: row["status"] for row in table(report, "all-orders")}
+    assert statuses == {"tight": "on time", "bought": "on time", "rush": "late", "big": "unfilled"}
+
+
+def test_the_chart_shows_downtime_changeovers_and_stock_that_arrives():
+    report = report_of(WEEK_PLAN, instance=WEEK)
+    assert marks(report, "downtime", "start", "end") == [(150, 200)]
+    assert marks(report, "changeovers", "start", "end") == [(0, 15), (120, 165)]
+    assert marks(report, "receipts", "start") == [(250,)]
+    assert stock_levels(WEEK, WEEK_PLAN)["slab"][-1] == (250, Decimal("20.525"), Decimal("20.025"))
+
+
+def test_late_at_risk_and_unfilled_look_different_and_are_in_the_key():
+    report = report_of(WEEK_PLAN, instance=WEEK)
+    key = {
+        (shape, fill): label
+        for shape, fill, label in marks(report, "key", "shape", "fill", "label")
+    }
+    assert {m[0]: key[m[1:]] for m in marks(report, "starts", "start", "shape", "colour")} == {
+        120: "On time, 50%+ risk",
+        250: "Orders start on time",
+        300: "Orders start late",
+        350: "Unfilled, at due time",
+    }
+
+
+def test_a_plan_that_leaves_everything_out_has_a_page():
+    short = replace(WEEK, horizon=50)
+    report = report_of(Schedule({}, {}), Schedule({}, {}), instance=short)
+    assert (figures(report)["Unfilled orders"], figures(report)["Jobs carried over"]) == ("4", "3")
+    assert {row[0]: row[1] for row in report.comparison[0].rows}["Least planned slack, min"] == "-"
+
+
+@pytest.mark.parametrize(
+    ("objective", "overloaded", "advised"),
+    [("makespan", True, True), ("total-tardiness", True, False), ("makespan", False, False)],
+)
+def test_total_tardiness_is_advised_for_an_overloaded_book(objective, overloaded, advised):
+    instance, plan = (WEEK, WEEK_PLAN) if overloaded else (INSTANCE, PLAN)
+    summary = Summary(objective, 0, 0, None, "feasible", "search", 0)
+    advice = "".join(report_of(plan, instance=instance, summary=summary).sections[0].notes)
+    assert ("total-tardiness fits better" in advice) is advised
+
+
+@pytest.mark.slow
+def test_the_notebook_charts_are_altair_objects():
+    gantt, stock = (
+        chart(WEEK, WEEK_PLAN).properties(width=500) for chart in (gantt_chart, stock_chart)
+    )
+    assert isinstance(gantt, alt.LayerChart)
+    drawn = [Chart("", "", chart.to_dict()).svg for chart in (gantt, stock)]
+    assert [(">Downtime<" in svg, ">slab<" in svg) for svg in drawn] == [
+        (True, False),
+        (False, True),
+    ]
