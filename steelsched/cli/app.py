@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from steelsched import __version__
-from steelsched.cli import buffer, charges, check, example, experiment, report, simulate, solve
+from steelsched.cli import (
+    buffer,
+    charges,
+    check,
+    example,
+    experiment,
+    explain,
+    report,
+    simulate,
+    solve,
+)
 from steelsched.cli.json_output import with_json
 
 app = typer.Typer(
@@ -50,6 +60,7 @@ for command in (
     buffer.buffer,
     simulate.simulate,
     report.report,
+    explain.explain,
     charges.integrate,
     charges.expand,
     experiment.generate,
