@@ -1,30 +1,22 @@
-"""What every kind of buffer does before and after its own work."""
+"""What every kind of buffer does after its own work, and the scenarios that size one."""
 
 from dataclasses import replace
 
-from steelsched.errors import InputError
 from steelsched.model import Instance, Schedule, ScheduleKind, require_valid
 from steelsched.model.arrays import Ints
-from steelsched.simulation.delays import Delays, Purpose
+from steelsched.simulation.delays import Delays, Purpose, as_delays
 
 SIZING_RUNS = 2000
-SIZING_STARTS = 6_000_000  # fewer runs on a large order book
-
-
-def require_plan(instance: Instance, schedule: Schedule, size: float) -> None:
-    if schedule.kind is ScheduleKind.EXECUTED:
-        raise InputError("This schedule has already been executed. Add buffers to its plan.")
-    if not 0 <= size < float("inf"):
-        raise InputError(f"A buffer must be 0 or more, not {size}.")
-    require_valid(instance, schedule)
+SIZING_STARTS = 6_000_000  # fewer runs on a large instance
 
 
 def as_buffered(instance: Instance, schedule: Schedule) -> Schedule:
-    buffered = replace(schedule, kind=ScheduleKind.BUFFERED)
-    require_valid(instance, buffered)
-    return buffered
+    """The schedule, marked as buffered and checked."""
+    return require_valid(instance, replace(schedule, kind=ScheduleKind.BUFFERED))[1]
 
 
 def sizing_scenarios(instance: Instance, delays: Delays, seed: int) -> Ints:
-    runs = min(SIZING_RUNS, max(100, SIZING_STARTS // len(instance.orders)))
-    return delays.sample(instance, runs, seed, Purpose.SIZE_BUFFERS)
+    """Delays as [run, job, stage], from a stream on which no schedule is judged."""
+    starts = max(len(instance.orders), len(instance.jobs) * len(instance.stages))
+    runs = min(SIZING_RUNS, max(100, SIZING_STARTS // starts))
+    return as_delays(delays).sample(instance, runs, seed, Purpose.SIZE_BUFFERS)

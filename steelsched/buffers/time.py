@@ -5,16 +5,23 @@ from statistics import fmean
 
 import numpy as np
 
-from steelsched.buffers.common import as_buffered, require_plan, sizing_scenarios
+from steelsched.buffers.common import as_buffered, sizing_scenarios
+from steelsched.limits import MAX_QUANTITY
 from steelsched.model import Instance, Schedule
 from steelsched.model.arrays import Ints
+from steelsched.model.values import real_argument, whole_argument
+from steelsched.simulation.arguments import runnable
 from steelsched.simulation.delays import Delays
 from steelsched.simulation.runner import Runner
 
 
 def time_buffer(instance: Instance, schedule: Schedule, minutes: int) -> Schedule:
-    """Eq. (14): postpone every order, up to its due time. One already late stays where it is."""
-    require_plan(instance, schedule, minutes)
+    """The schedule with every order postponed, up to its due time: Eq. (14).
+
+    An order that is already late, or that started before the schedule's `now`, stays where it is.
+    """
+    instance, schedule = runnable(instance, schedule)
+    minutes = whole_argument("The buffer's minutes", minutes, 0, MAX_QUANTITY)
     return _postponed(instance, schedule, [minutes] * len(instance.orders))
 
 
@@ -26,24 +33,27 @@ def sized_time_buffer(
     seed: int = 0,
     literal: bool = False,
 ) -> Schedule:
-    """Postpone each order by its own simulated delay, `budget` minutes on average at most.
+    """The schedule with each order postponed by its own simulated delay, `budget` on average.
 
     One more minute on an order saves a minute of Deviation in the runs where it starts later
     still. So the best use of the budget gives every order the same percentile of its delay.
     """
-    require_plan(instance, schedule, budget)
+    instance, schedule = runnable(instance, schedule)
+    budget = real_argument("The budget", budget, 0)
     runner = Runner.of(instance, schedule, literal)
     starts = runner.starts(runner.arrivals(sizing_scenarios(instance, delays, seed)))
     room = np.maximum(runner.plant.due - runner.order_starts, 0)
     percentiles = np.sort(np.clip(starts - runner.order_starts, 0, room), axis=0)
     if literal:  # an order may then start before its plan, so past the median a buffer does harm
         percentiles = percentiles[: (len(percentiles) + 1) // 2]
-    total = int(min(budget * len(room), room.sum()))
+    total = int(min(budget * len(schedule.order_starts), room.sum()))
     return _postponed(instance, schedule, _spend(percentiles, total).tolist())
 
 
 def mean_postponement(plan: Schedule, buffered: Schedule) -> float:
-    return fmean(buffered.order_starts[name] - start for name, start in plan.order_starts.items())
+    """The minutes that a buffer added to an order, as a mean over the orders that are started."""
+    added = [buffered.order_starts[name] - start for name, start in plan.order_starts.items()]
+    return fmean(added or [0])
 
 
 def _spend(percentiles: Ints, total: int) -> Ints:
@@ -59,8 +69,9 @@ def _spend(percentiles: Ints, total: int) -> Ints:
 
 
 def _postponed(instance: Instance, schedule: Schedule, minutes: list[int]) -> Schedule:
-    starts = {}
+    starts, now = dict(schedule.order_starts), schedule.now
     for order, postponement in zip(instance.orders, minutes, strict=True):
-        start = schedule.order_starts[order.name]
-        starts[order.name] = max(start, min(order.due, start + postponement))
+        start = starts.get(order.name)
+        if start is not None and (now is None or start >= now):
+            starts[order.name] = max(start, min(order.due, start + postponement))
     return as_buffered(instance, replace(schedule, order_starts=starts))

@@ -1,13 +1,27 @@
 """`steelsched buffer`."""
 
+from decimal import Decimal, InvalidOperation
 from typing import Annotated
 
 import typer
 
 from steelsched.cli import experiment, forms, options
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import show_schedule
+from steelsched.cli.saving import save
 from steelsched.progress import progress
 
 RULES = ("time", "resource", "time_budget", "resource_budget")
+
+
+def _quantity(text: str) -> Decimal:
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        raise typer.BadParameter(f"{text!r} is not a number, such as 200 or 187.5.") from None
+    if not number.is_finite() or number < 0:
+        raise typer.BadParameter(f"{text} is not a quantity of 0 or more.")
+    return number
 
 
 def buffer(
@@ -32,14 +46,17 @@ def buffer(
         ),
     ] = None,
     resource_budget: Annotated[
-        int | None,
+        Decimal | None,
         typer.Option(
-            metavar="QTY", min=0, help="Add QTY of output at most, where it saves most late orders."
+            metavar="QTY",
+            parser=_quantity,
+            help="Add QTY of output at most, where it saves most late orders.",
         ),
     ] = None,
     unit: Annotated[
-        int, typer.Option(metavar="QTY", min=1, max=10**9, help="The output of one extra charge.")
-    ] = 200,
+        Decimal,
+        typer.Option(metavar="QTY", parser=_quantity, help="The output of one extra charge."),
+    ] = Decimal(200),
     alpha: options.Alpha = None,
     delay_models: options.DelayModels = None,
     literal: options.Literal = False,
@@ -69,7 +86,6 @@ def buffer(
     _require_one_rule(context)
 
     from steelsched import buffers, files
-    from steelsched.cli.printing import scores, show
 
     instance = files.read_instance(instance_path)
     plan = files.read_schedule(schedule_path, instance)
@@ -90,13 +106,15 @@ def buffer(
                 buffered = buffers.sized_resource_buffer(
                     instance, plan, resource_budget or 0, delays, seed, literal, unit
                 )
-    files.write_schedule(out, instance, buffered, summary)
+    save(out, lambda path: files.write_schedule(path, instance, buffered, summary))
     if time is not None or time_budget is not None:
-        spent = {"mean postponement": f"{buffers.mean_postponement(plan, buffered):,.1f} min"}
+        record(mean_postponement=(minutes := buffers.mean_postponement(plan, buffered)))
+        spent = {"mean postponement": f"{minutes:,.1f} min"}
     else:
         added = buffers.extra_quantity(buffered) - buffers.extra_quantity(plan)
+        record(extra_output=added)
         spent = {"extra output": f"{added:,}"}
-    show(f"Wrote {out}", spent | scores(instance, buffered))
+    show_schedule(f"Wrote {out}", instance, buffered, spent)
 
 
 def _require_one_rule(context: typer.Context) -> None:

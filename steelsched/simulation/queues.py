@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from steelsched.model.arrays import NEVER, Amounts, Ints, Plant
+from steelsched.model.arrays import NEVER, Amounts, Ints, Plant, Receipts
 from steelsched.simulation.execution import Queues, Supplies, run_orders
 
 Movements = tuple[Ints, Ints, Ints]  # minutes, products and quantities
@@ -16,6 +16,27 @@ def product_groups(plant: Plant) -> Ints:
         linked = group[[product for product, _ in plant.needs.of(order)]]
         group[np.isin(group, linked)] = linked.min()
     return group
+
+
+def with_products(plant: Plant, products: NDArray[np.bool_]) -> tuple[Plant, Ints]:
+    """The plant with only these products' supplies and orders, and the indices of those orders."""
+
+    def kept(table: Amounts, owners: Ints) -> Amounts:
+        entries = products[table.product]
+        first = np.append(np.searchsorted(table.owners()[entries], owners), entries.sum())
+        return Amounts(first, table.product[entries], table.quantity[entries])
+
+    orders = np.unique(plant.needs.owners()[products[plant.needs.product]])
+    received = products[plant.receipts.product]
+    part = plant._replace(
+        output=kept(plant.output, np.arange(len(plant.route.minutes))),
+        needs=kept(plant.needs, orders),
+        receipts=Receipts(*(column[received] for column in plant.receipts)),
+        release=plant.release[orders],
+        due=plant.due[orders],
+        late_cost=plant.late_cost[orders],
+    )
+    return part, orders
 
 
 def queues_of(

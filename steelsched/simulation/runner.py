@@ -1,11 +1,15 @@
 """A plan laid out once for the compiled procedure, then run on any number of scenarios."""
 
-import numpy as np
+from collections.abc import Sequence
+from copy import copy
 
-from steelsched.model import Instance, Schedule
+import numpy as np
+from numpy.typing import NDArray
+
+from steelsched.model import Instance, Quantity, Schedule
 from steelsched.model.arrays import NEVER, Ints, Plant, amounts, ints, plant_of
 from steelsched.simulation.execution import Queues, measure, run_jobs
-from steelsched.simulation.queues import fill_order_starts, queues_of
+from steelsched.simulation.queues import fill_order_starts, queues_of, with_products
 
 
 class Runner:
@@ -48,8 +52,14 @@ class Runner:
         self._queues = self.queues(plant)
 
     @classmethod
-    def of(cls, instance: Instance, schedule: Schedule, literal: bool = False) -> "Runner":
-        """The runner of a valid schedule, with its extra output."""
+    def of(
+        cls,
+        instance: Instance,
+        schedule: Schedule,
+        literal: bool = False,
+        more_quantities: Sequence[Quantity] = (),
+    ) -> "Runner":
+        """The runner of a valid schedule, at a scale that makes `more_quantities` whole too."""
         left_out = NEVER, NEVER
         times = np.array(
             [
@@ -59,10 +69,19 @@ class Runner:
             np.int64,
         ).reshape(len(instance.jobs), len(instance.stages), 2)
         order_starts = ints(schedule.order_starts.get(o.name, NEVER) for o in instance.orders)
-        plant = _with_extra_output(instance, schedule)
+        plant = _with_extra_output(instance, schedule, more_quantities)
         return cls(
             plant, times[:, :, 0].copy(), order_starts, literal, schedule.now, times[:, :, 1].copy()
         )
+
+    def for_products(self, products: NDArray[np.bool_]) -> "Runner":
+        """A runner of only the orders for these products, which no order links to others."""
+        part = copy(self)
+        part.plant, orders = with_products(self.plant, products)
+        part.started, part.order_starts = self.started[orders], self.order_starts[orders]
+        part._to_start, part._ready = self._to_start[orders], self._ready[orders]
+        part._queues = part.queues(part.plant)
+        return part
 
     def queues(self, plant: Plant, arrivals: Ints | None = None) -> Queues:
         """The plan's orders and the plant's supplies, for `run_orders`.
@@ -97,10 +116,12 @@ class Runner:
         starts: Ints = self.starts(arrivals[None], self.queues(self.plant, arrivals))[0]
         return starts
 
-    def totals(self, arrivals: Ints) -> Ints:
+    def totals(self, arrivals: Ints, queues: Queues | None = None) -> Ints:
         """Three rows by run: late orders, minutes that orders moved, late orders by `late_cost`."""
         totals, plant = np.empty((3, len(arrivals)), np.int64), self.plant
-        measure(self.starts(arrivals), self.order_starts, plant.due, plant.late_cost, totals)
+        measure(
+            self.starts(arrivals, queues), self.order_starts, plant.due, plant.late_cost, totals
+        )
         return totals
 
     def measure(self, arrivals: Ints) -> tuple[Ints, Ints]:
@@ -125,8 +146,9 @@ class Runner:
         return awaited
 
 
-def _with_extra_output(instance: Instance, schedule: Schedule) -> Plant:
-    plant = plant_of(instance, [q for extra in schedule.extra.values() for q in extra.values()])
+def _with_extra_output(instance: Instance, schedule: Schedule, more: Sequence[Quantity]) -> Plant:
+    added = [quantity for extra in schedule.extra.values() for quantity in extra.values()]
+    plant = plant_of(instance, [*added, *more])
     if not schedule.extra:
         return plant
     outputs = [dict(job.output) for job in instance.jobs]

@@ -1,12 +1,16 @@
 from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
 from steelsched import buffers
+from steelsched.buffers.common import sizing_scenarios
 from steelsched.errors import InputError
 from steelsched.model import Instance, Job, Operation, Order, Schedule, Stage, check
 from steelsched.simulation import Delays, execute, simulate
+from steelsched.simulation.runner import Runner
+from tests.simulation.plans import random_plan
 
 DELAYS = Delays.uniform(0.15)
 
@@ -59,3 +63,88 @@ def test_a_sized_resource_buffer_beats_the_rule_at_the_same_quantity(planned_wee
     allowed = buffers.resource_buffer(week, plan, len(week.jobs)).extra
     assert sized.extra.items() <= allowed.items()
     assert simulate(week, sized, DELAYS).tardy.mean < simulate(week, rule, DELAYS).tardy.mean
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_every_buffer_leaves_the_past_and_what_is_left_out_alone(seed):
+    plant, plan = random_plan(seed, decimals=seed % 2)
+    plan, delays = replace(plan, now=plant.horizon // 3), Delays.uniform("0.2-0.8")
+    unit = Decimal("0.005") if seed % 2 else Decimal("4.5")
+    timed = buffers.time_buffer(plant, plan, 20), buffers.sized_time_buffer(plant, plan, 9, delays)
+    stocked = (
+        buffers.resource_buffer(plant, plan, 2, unit),
+        buffers.sized_resource_buffer(plant, plan, 2 * unit, delays, unit=unit),
+    )
+    begun = {job for (job, _), (start, _) in plan.operations.items() if start < plan.now}
+    for buffered in (*timed, *stocked):
+        assert (buffered.operations, buffered.now) == (plan.operations, plan.now)
+        assert buffered.order_starts.keys() == plan.order_starts.keys()
+        assert all(
+            buffered.order_starts[o] == t for o, t in plan.order_starts.items() if t < plan.now
+        )
+        assert not begun & buffered.extra.keys()
+        assert check(plant, buffered) == []
+    assert buffers.mean_postponement(plan, timed[1]) <= 9
+    assert buffers.extra_quantity(stocked[1]) in (0, unit, 2 * unit)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_sized_resource_buffer_is_the_best_use_of_one_unit(seed):
+    (plant, plan), delays = random_plan(seed), Delays.uniform(0.9)
+    scenarios = sizing_scenarios(plant, delays, 0)
+
+    def loss(extra):
+        runner = Runner.of(plant, replace(plan, extra=extra))
+        _, moved, late = runner.totals(runner.arrivals(scenarios)).sum(axis=1)
+        return late, moved
+
+    allowed = buffers.resource_buffer(plant, plan, 99, unit=30).extra
+    best = min(map(loss, [{}, *({job: extra} for job, extra in allowed.items())]))
+    assert loss(buffers.sized_resource_buffer(plant, plan, 59, delays, unit=30).extra) == best
+
+
+def one_stage_plan(outputs, orders):
+    jobs = tuple(Job(f"J{n}", (10,), output) for n, output in enumerate(outputs))
+    operations = {(f"J{n}", "CC"): Operation(10 * n, 10 * n + 10) for n in range(len(jobs))}
+    starts = {order.name: order.due for order in orders}
+    return Instance(99, (Stage("CC"),), jobs, tuple(orders)), Schedule(operations, starts)
+
+
+def test_an_output_of_zero_is_no_output():
+    outputs = {"A": 5, "B": 0}, {"A": 5, "B": 0, "C": 3}
+    plant, plan = one_stage_plan(outputs, [Order("x", {"A": 1}, 0, 50)])
+    assert buffers.resource_buffer(plant, plan, 9).extra == {"J1": {"C": 200}}
+
+
+@pytest.mark.parametrize("dear", "AB")
+def test_a_resource_budget_goes_to_the_order_that_costs_more(dear):
+    outputs = {"A": 1, "Z": 9}, {"B": 1, "Z": 9}, {"A": 5, "B": 5}
+    orders = [Order(p, {p: 6}, 0, 30, 5 if p == dear else 1) for p in "AB"]
+    plant, plan = one_stage_plan(outputs, orders)
+    extra = buffers.sized_resource_buffer(plant, plan, 5, DELAYS, unit=5).extra
+    assert list(extra.values()) == [{dear: 5}]
+
+
+def test_products_that_help_only_together_are_added_together():
+    outputs = {"A": 1, "Z": 9}, {"B": 1, "Z": 9}, {"C": 1, "Z": 9}, {"A": 5, "B": 5}
+    plant, plan = one_stage_plan(outputs, [Order("x", {"A": 6, "B": 6}, 0, 40)])
+    extra = buffers.sized_resource_buffer(plant, plan, 10, DELAYS, unit=5).extra
+    assert extra == {"J0": {"A": 5}, "J1": {"B": 5}}
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda *given: buffers.time_buffer(*given, 1.5),
+        lambda *given: buffers.time_buffer(*given, -1),
+        lambda *given: buffers.resource_buffer(*given, "2"),
+        lambda *given: buffers.resource_buffer(*given, 1, unit=0),
+        lambda *given: buffers.resource_buffer(*given, 1, unit=0.0001),
+        lambda *given: buffers.sized_time_buffer(*given, float("inf"), DELAYS),
+        lambda *given: buffers.sized_time_buffer(*given, 5, 0.15),
+        lambda *given: buffers.sized_resource_buffer(*given, None, DELAYS),
+    ],
+)
+def test_a_bad_size_is_refused(call):
+    with pytest.raises(InputError, match=r"must|may have"):
+        call(*one_stage_plan([{"A": 1}], [Order("x", {"A": 1}, 0, 50)]))
