@@ -1,18 +1,15 @@
 """`steelsched example`."""
 
-from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from steelsched.cli import options
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import show, show_next
 from steelsched.model import Instance
-
-START = datetime(2027, 3, 15, 6)  # a Monday's early shift
-GRADES = ("S235JR", "S275JR", "S355J2", "S460N", "DC01", "DC04", "C45", "42CrMo4")
-OPENING_STOCK = 400
+from steelsched.phrases import counted, moment
 
 
 def example(
@@ -20,35 +17,48 @@ def example(
         Path, typer.Argument(metavar="PATH", help="A name ending in .xlsx, or else a folder.")
     ],
     days: Annotated[int, typer.Option(metavar="N", min=1, max=70, help="Days to fill.")] = 7,
+    real: Annotated[
+        bool,
+        typer.Option(
+            "--real",
+            help="Add every rule of a real week: changeovers, downtime, not_before, late costs, "
+            "stock that arrives, and more work than fits.",
+        ),
+    ] = False,
     seed: options.Seed = 0,
 ) -> None:
     """Write a filled-in instance to start from.
 
     \b
-      steelsched example week.xlsx
+      steelsched example week.xlsx --real
       steelsched example week --days 2
     """
     from steelsched import files
-    from steelsched.phrases import counted
+    from steelsched.generator.example import example_week
 
     files.check_tables(path, "instance", files.INSTANCE_TABLES)
-    instance = _made_up(days, seed)
+    instance = example_week(days, seed, real)
     files.write_instance(path, instance)
+    record(out=path, jobs=len(instance.jobs), orders=len(instance.orders), days=days, real=real)
     jobs, orders = counted(len(instance.jobs), "job"), counted(len(instance.orders), "order")
-    print(f"Wrote {path}, with {jobs} and {orders} over {counted(days, 'day')}")
+    heading = f"Wrote {path}, with {jobs} and {orders} over {counted(days, 'day')}"
+    show(heading, _rules(instance) if real else {})
+    if real:
+        show_next(["solve", path, "--objective", "total-tardiness", "--out", "plan.xlsx"])
 
 
-def _made_up(days: int, seed: int) -> Instance:
-    """Generated days as a planner would hold them: with grades, dates and opening stock."""
-    from steelsched.generator import GeneratorSettings, generate
-
-    week = generate(GeneratorSettings.model_validate({"days": days}), seed, 0)
-    grade = dict(zip(week.products, GRADES, strict=False))
-    jobs = (replace(j, output={grade[p]: q for p, q in j.output.items()}) for j in week.jobs)
-    by_due = sorted(week.orders, key=lambda order: order.due)
-    orders = (
-        replace(order, name=named.name, needs={grade[p]: q for p, q in order.needs.items()})
-        for order, named in zip(by_due, week.orders, strict=True)
+def _rules(week: Instance) -> dict[str, str]:
+    stops = (
+        f"{stop.stage} for {stop.end - stop.start} min from {moment(week.start, stop.start)}"
+        for stop in week.downtime
     )
-    stock = dict.fromkeys(GRADES[:2], OPENING_STOCK)
-    return replace(week, jobs=tuple(jobs), orders=tuple(orders), stock=stock, start=START)
+    (receipt,) = week.receipts
+    arrives = moment(week.start, receipt.arrives)
+    return {
+        "changeovers": f"{len(week.changeovers)} pairs of grades at {week.stages[-1].name}",
+        **{f"stop {number}": stop for number, stop in enumerate(stops, 1)},
+        "not_before": counted(sum(job.not_before > 0 for job in week.jobs), "job"),
+        "late_cost above 1": counted(sum(order.late_cost > 1 for order in week.orders), "order"),
+        "stock arriving": f"{receipt.quantity} {receipt.product} at {arrives}",
+        "carry_over": moment(week.start, week.carry_over or 0),
+    }

@@ -1,11 +1,16 @@
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from pydantic import ValidationError
 
 from steelsched.errors import InputError
 from steelsched.generator import GeneratorSettings, generate
+from steelsched.generator.example import example_week
 from steelsched.model import Stage
+from steelsched.model.features import PAPER, features_of
+from steelsched.model.fingerprint import fingerprint
+from steelsched.model.validation import validate
 from tests.support import earliest_ends
 
 
@@ -47,3 +52,54 @@ def test_settings_that_cannot_work_are_refused():
         generate(GeneratorSettings(days=1, day_minutes=100, window=50), 0, 0)
     with pytest.raises(InputError, match="more than 20,000 orders"):
         generate(GeneratorSettings(order_size=(1, 2)), 0, 0)
+
+
+RULES = {
+    "changeover_minutes": (10, 90),
+    "stops": 3,
+    "not_before_share": 0.3,
+    "late_costs": (1, 1, 5),
+    "receipts": 2,
+    "stage_spread": 0.2,
+    "due_spread": 720,
+    "window_spread": 0.5,
+}
+REAL_WEEK = {"changeovers", "downtime", "receipts", "carry_over", "jobs.not_before"}
+REAL_WEEK |= {"orders.late_cost"}
+
+
+def test_the_default_weeks_are_those_of_the_first_release():
+    weeks = [generate(GeneratorSettings(), 5, index) for index in range(2)]
+    assert list(map(fingerprint, weeks)) == ["ide22329314347", "id876756e9816a"]
+    assert features_of(weeks[0]) <= PAPER
+
+
+@pytest.mark.parametrize("index", range(8))
+def test_a_week_with_rules_fits_its_horizon_as_drawn(index):
+    week = validate(generate(GeneratorSettings(**RULES), 0, index))
+    assert features_of(week) >= REAL_WEEK - {"carry_over"}
+    assert week.carry_over is None
+    assert earliest_ends(week.stages, week.jobs, plant=week)[week.jobs[-1].name][-1] <= 10080
+
+
+def test_an_uneven_week_has_no_one_bottleneck_and_many_due_times():
+    week = generate(GeneratorSettings(stage_spread=0.2, due_spread=720), 0, 0)
+    assert {job.minutes.index(max(job.minutes)) for job in week.jobs} == {0, 1, 2}
+    assert len({order.due for order in week.orders}) > 0.9 * len(week.orders)
+
+
+def test_an_overloaded_week_carries_over():
+    week = validate(generate(GeneratorSettings(load=1.3), 0, 0))
+    assert week.carry_over == 12960
+    assert sum(job.minutes[-1] + 30 for job in week.jobs) > 1.2 * week.horizon
+
+
+def test_a_rule_leaves_the_other_draws_as_they_were():
+    plain, costly = (generate(GeneratorSettings(late_costs=c), 0, 0) for c in ((1,), (2, 9)))
+    assert plain.orders == tuple(replace(order, late_cost=1) for order in costly.orders)
+
+
+@pytest.mark.parametrize("days", [1, 2, 7])
+def test_the_real_example_has_every_rule(days):
+    assert features_of(validate(example_week(days, seed=days, real=True))) >= REAL_WEEK
+    assert features_of(example_week(days)) <= PAPER

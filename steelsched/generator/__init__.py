@@ -1,0 +1,6 @@
+"""Random weeks: the paper's by Appendix B and, on request, uneven ones with real rules."""
+
+from steelsched.generator.settings import GeneratorSettings, StageSettings
+from steelsched.generator.weeks import generate
+
+__all__ = ["GeneratorSettings", "StageSettings", "generate"]
