@@ -34,7 +34,8 @@ class JobCauses:
     def after_last(self, job: int) -> tuple[int, list[Cause]]:
         """When a job that is left out would end after the last one, and what keeps it out.
 
-        Without any one of those causes it would end within the horizon.
+        It would end within the horizon without any one of those causes, or else without all of
+        them, which are then stages that are full.
         """
         if job not in self._left_out:
             self._left_out[job] = self._after_last(job)
@@ -44,8 +45,17 @@ class JobCauses:
         table = self.timetable.followed_by(job)
         place, horizon = len(table.jobs) - 1, table.instance.horizon
         end = int(table.ends[place].max())
-        return end, [
-            cause
-            for cause in table.holds(place)
-            if table.ends_without(frozenset([cause]), place)[place].max() <= horizon < end
-        ]
+
+        def fits(*causes: Cause) -> bool:
+            return bool(table.ends_without(frozenset(causes), place)[place].max() <= horizon < end)
+
+        holds = list(table.holds(place))
+        if single := [cause for cause in holds if fits(cause)]:
+            return end, single
+        full = [cause for cause in holds if cause.kind is CauseKind.BUSY]
+        if not fits(*full):
+            return end, []
+        for cause in list(full):
+            if fits(*(rest := [other for other in full if other != cause])):
+                full = rest
+        return end, full

@@ -12,7 +12,7 @@ from steelsched.model.arrays import NEVER
 
 STATED_UPSTREAM = 2
 LEAST_SHARE = 0.1
-"""An earlier job's changeover or delay is stated only if it explains this share of the lateness."""
+"""A cause that holds an earlier job is large if it explains this share of the lateness."""
 
 
 class OrderCauses:
@@ -82,17 +82,16 @@ class OrderCauses:
                 yield Cause(CauseKind.SHORTAGE, product=product)
 
     def _upstream(self) -> list[Cause]:
+        """The main causes that hold earlier jobs. Changeovers and delays are many, so few count."""
         tried = {cause: None for place in self.places for cause in self.jobs.upstream(place)}
         own = {self.table.names[place] for place in self.places}
         found = self._each([cause for cause in tried if cause.job not in own])
         found.sort(key=lambda cause: cause.start_without or 0)
         least = LEAST_SHARE * (self.ready - self.order.due)
-        stated = [
-            cause
-            for cause in found
-            if cause.kind not in (CauseKind.CHANGEOVER, CauseKind.DELAY)
-            or self.ready - (cause.start_without or 0) >= least
-        ][:STATED_UPSTREAM]
+        large = [cause for cause in found if self.ready - (cause.start_without or 0) >= least]
+        rare = [c for c in found if c.kind not in (CauseKind.CHANGEOVER, CauseKind.DELAY)]
+        stated = list(dict.fromkeys([*large[:1], *rare[:1], *(c for c in rare if c in large)]))
+        stated = stated[:STATED_UPSTREAM]
         if self.places and self.what_if.schedule.plan:
             single = [c for place in self.places for c in self.table.holds(place)] + stated
             starts = (self._start(cause) for cause in single if cause.kind is CauseKind.DELAY)

@@ -9,12 +9,15 @@ from steelsched.explaining.what_if import WhatIf
 from steelsched.explaining.wording import Wording, amount, duration, joined
 from steelsched.model import Order, ScheduleKind
 
-UNQUANTIFIED = (
-    *(CauseKind.BUSY, CauseKind.RUN_TIME, CauseKind.BEGUN, CauseKind.SHORTAGE),
-    *(CauseKind.RELEASE, CauseKind.NOW, CauseKind.JOB_NOW, CauseKind.HELD),
-    *(CauseKind.RECEIPT, CauseKind.CARRIED_OVER),
-)
-"""Kinds for which the minutes that their removal would save tell a planner nothing."""
+REMOVABLE = {
+    CauseKind.STOP: "without that stop of {stage}",
+    CauseKind.CHANGEOVER: "with the usual setup before {job}",
+    CauseKind.NOT_BEFORE: "without the not_before of {job}",
+    CauseKind.DELAY: "without the delay of {job}",
+    CauseKind.JOB_HELD: "if {job} ran as soon as it can",
+    CauseKind.TAKEN: "with the {product} that {orders} took",
+}
+"""The kinds for which a planner is told what their removal would bring, and its words."""
 
 SAID_BY_PROOF = {
     ProofKind.RELEASE: CauseKind.RELEASE,
@@ -61,10 +64,12 @@ class Sentences:
             if cause in carried[STATED_JOBS:] or self._is_in(cause, waits):
                 continue
             clause = self.words.clause(cause, waits, opening=True)
-            sentences.append(f"{clause}{self._without(cause)}.")
+            sentences.append(f"{clause}{self._cost(cause)}.")
             if cause in carried[STATED_JOBS - 1 : STATED_JOBS] and carried[STATED_JOBS:]:
                 others = [other.job or "" for other in carried[STATED_JOBS:]]
                 sentences.append(f"The same product is carried over in {joined(others)}.")
+        if decisive := [cause for cause in single if self._is_decisive(cause)]:
+            sentences.append(self._remedy(decisive))
         return " ".join(sentences)
 
     def _is_in(self, cause: Cause, waits: Sequence[Wait]) -> bool:
@@ -83,17 +88,22 @@ class Sentences:
         clauses = "; ".join(self.words.clause(cause, ()) for cause in causes)
         return f"These hold it together, so removing one alone gains nothing: {clauses}."
 
-    def _without(self, cause: Cause) -> str:
-        """What the removal would bring."""
-        start = cause.start_without
-        if start is None or cause.kind in UNQUANTIFIED:
+    def _is_decisive(self, cause: Cause) -> bool:
+        """Whether a planner could remove the cause, and so have the order on time, or filled."""
+        filled = self.order.name in self.what_if.schedule.order_starts
+        enough = not filled or (cause.start_without or 0) <= self.order.due
+        return cause.kind in REMOVABLE and enough
+
+    def _cost(self, cause: Cause) -> str:
+        if cause.kind not in REMOVABLE or self._is_decisive(cause):
             return ""
-        if self.order.name not in self.what_if.schedule.order_starts:
-            return "; without that it could be filled"
-        if start <= self.order.due:
-            return "; without that the order could be on time"
-        saved = duration(self.what_if.start(self.order) - start)
-        return f"; without that the order could start {saved} sooner"
+        minutes = self.what_if.start(self.order) - (cause.start_without or 0)
+        return f", which costs the order {duration(minutes)}"
+
+    def _remedy(self, causes: Sequence[Cause]) -> str:
+        names = dict.fromkeys(map(_removal, causes))
+        gain = "on time" if self.order.name in self.what_if.schedule.order_starts else "filled"
+        return f"It could be {gain} {', or '.join(names)}."
 
     def _wait(self, wait: Wait) -> str:
         what = f"{amount(wait.quantity)} of {wait.product}"
@@ -141,3 +151,10 @@ class Sentences:
             if starts[k] in route.stop_end[route.first_stop[k] : route.first_stop[k + 1]]:
                 why = f", as {stage} is stopped until {self.at(int(starts[k]))}"
         return f": the quickest job, {job.name}, cannot end sooner{why}"
+
+
+def _removal(cause: Cause) -> str:
+    if cause.kind is CauseKind.DELAY and not cause.job:
+        return "without the delays"
+    orders = cause.orders[0] if len(cause.orders) == 1 else "those orders"
+    return REMOVABLE[cause.kind].format(**cause._asdict() | {"orders": orders})

@@ -7,7 +7,7 @@ from steelsched.explaining.results import Cause, CauseKind, Wait
 from steelsched.explaining.what_if import WhatIf
 from steelsched.model import Order, Quantity, ScheduleKind
 from steelsched.model.arrays import NEVER
-from steelsched.phrases import counted, moment
+from steelsched.phrases import moment
 
 NAMED = 4
 
@@ -43,7 +43,7 @@ class Wording:
         job, stage, end = cause.job or "", cause.stage or "", self.at(cause.end)
         it, the = ("It", "The") if opening else ("it", "the")
         awaited = [wait.job for wait in waits if wait.job]
-        who = f"{job}, earlier in the sequence," if awaited and job not in awaited else job
+        who = f"Further ahead, {job}" if awaited and job not in awaited else job
         match cause.kind:
             case CauseKind.STOP:
                 return f"{who} is held by the stop of {stage} from {self.at(cause.start)} to {end}"
@@ -85,8 +85,7 @@ class Wording:
     def busy(self, job: str, stages: Sequence[str]) -> str:
         place = self.table.places[job]
         before = self.table.names[place - 1]
-        ahead = f"{counted(place, 'job')} ahead of it, up to {before}"
-        ahead = f"the {ahead}" if place > 1 else before
+        ahead = f"the {place:,} jobs ahead of it, the last being {before}" if place > 1 else before
         are = "are" if len(stages) > 1 else "is"
         return f"{job} waits for {joined(stages)}, which {are} busy with {ahead}"
 
@@ -120,7 +119,8 @@ class Wording:
         own = [cause for cause in causes if cause.kind is not CauseKind.BUSY]
         why = f" ({self.clause(own[0], ())})" if own else ""
         if causes and not own:
-            why = f", as {causes[0].stage} is full"
+            stages = [cause.stage or "" for cause in causes]
+            why = f", as {joined(stages)} {'are' if stages[1:] else 'is'} full"
         over = duration(end - self.instance.horizon)
         return f"{clause}: run last, it would end {over} after the horizon{why}"
 
