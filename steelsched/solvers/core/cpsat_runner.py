@@ -1,9 +1,25 @@
-"""Runs CP-SAT so that Ctrl-C and a stop both reach it."""
+"""Loads CP-SAT, and runs it so that Ctrl-C and a stop both reach it."""
 
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from ortools.sat.python import cp_model
+from steelsched.errors import SolverUnavailableError
+
+try:
+    from ortools.sat.python import cp_model
+except (ImportError, OSError) as error:
+    if "highspy" in sys.modules:
+        raise SolverUnavailableError(
+            "OR-Tools cannot be loaded after highspy, since each brings its own version of HiGHS. "
+            "Run steelsched in a process that does not import highspy, which CVXPY, PuLP and "
+            "Pyomo may do for you."
+        ) from error
+    raise SolverUnavailableError(
+        f"OR-Tools cannot be loaded: {error}. Run `pip install --force-reinstall ortools`."
+    ) from error
+
+__all__ = ["cp_model", "run_cpsat"]
 
 POLL_SECONDS = 0.02
 

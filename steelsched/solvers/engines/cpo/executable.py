@@ -9,24 +9,51 @@ from pathlib import Path
 from steelsched.errors import SolverUnavailableError
 
 VARIABLE = "STEELSCHED_CPO_EXECUTABLE"
+SUFFIX = ".exe" if os.name == "nt" else ""
 
 
-def find_executable(chosen: str | None = None) -> str:
-    """The one that the user chose, else the `cplex` package's, else one on the PATH."""
+def find_executable(chosen: str | os.PathLike[str] | None = None) -> str:
+    """The one that the user chose, else one on the PATH, else the `cplex` package's.
+
+    The package's is the free edition, so it comes last even where it is first on the PATH.
+    """
     if chosen := chosen or os.environ.get(VARIABLE):
-        if found := shutil.which(Path(chosen).expanduser()):
-            return str(Path(found).absolute())
+        for program in _named(chosen):
+            return str(program)
         raise SolverUnavailableError(
             f"The chosen CP Optimizer, {chosen}, is not a program that can be run. Give the path "
             "of `cpoptimizer` itself, or use solver auto, search or cpsat."
         )
-    with suppress(metadata.PackageNotFoundError):
-        for file in metadata.files("cplex") or ():
-            if file.stem == "cpoptimizer" and (found := shutil.which(str(file.locate()))):
-                return str(Path(found).resolve())
-    if found := shutil.which("cpoptimizer"):
-        return found
+    packaged = _packaged()
+    others = [p for p in _on_path("cpoptimizer") if not any(map(p.samefile, packaged))]
+    for program in (*others, *packaged):
+        return str(program)
     raise SolverUnavailableError(
         "CP Optimizer's program, cpoptimizer, was not found. Install it with `pip install cplex`, "
         f"or set {VARIABLE} to a licensed one. Solvers auto, search and cpsat work without it."
     )
+
+
+def _named(chosen: str | os.PathLike[str]) -> list[Path]:
+    """The programs that a choice can mean. Only a bare name, as text, is sought on the PATH."""
+    if isinstance(chosen, str) and Path(chosen).name == chosen:
+        return _on_path(chosen)
+    return _runnable(Path(os.path.expanduser(chosen)).absolute())  # noqa: PTH111 (never raises)
+
+
+def _on_path(name: str) -> list[Path]:
+    """Every program of this name on the PATH. The working folder is never searched."""
+    folders = [folder for folder in map(Path, os.get_exec_path()) if folder.is_absolute()]
+    return [program for folder in folders for program in _runnable(folder / name)]
+
+
+def _packaged() -> list[Path]:
+    with suppress(metadata.PackageNotFoundError):
+        files = [file for file in metadata.files("cplex") or () if file.stem == "cpoptimizer"]
+        return [found for file in files for found in _runnable(Path(file.locate()).resolve())]
+    return []
+
+
+def _runnable(path: Path) -> list[Path]:
+    """The path, with or without the system's suffix, if it is a program."""
+    return [Path(name) for name in (str(path), f"{path}{SUFFIX}") if shutil.which(name)][:1]

@@ -7,17 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from docplex.cp.model import CpoModel
-from docplex.cp.solver.solver import CpoSolver
-from docplex.cp.utils import CpoException
-
 from steelsched.errors import SolverUnavailableError
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.engines.cpo.executable import find_executable
+from steelsched.solvers.engines.cpo.library import CpoException, CpoModel, CpoSolver
 
 BRANCHES_PER_WORK = 20_000
 GRACE_SECONDS = 1.5  # past its own time limit, before the process is killed
+CLOCKS_APART = 0.5  # seconds by which its time limit may come before the budget's
 
 # cpoptimizer does not notice that its parent has been killed. This does: its input then closes.
 GUARD = """
@@ -30,22 +28,56 @@ if not sys.stdin.read():
 
 
 class TooLargeError(SolverUnavailableError):
-    """The model is past the Community Edition's size limit."""
+    """The model, or a number in it, is more than this CP Optimizer takes."""
 
 
 class Outcome(NamedTuple):
-    """`complete` is a proof: the last solution is optimal, or there is none."""
+    """`complete` is a proof: the last solution is optimal, or there is none.
+
+    No solution has a smaller objective than `bound`.
+    """
 
     complete: bool = False
-    bound: float | None = None
+    bound: float = -math.inf
+    at_limit: bool = False
 
 
 def run(
     model: CpoModel, incumbent: Incumbent, budget: Budget, found: Callable[[Any], object]
 ) -> Outcome:
-    """Search until the budget ends, passing each solution to `found` as it comes."""
-    executable = find_executable(incumbent.options.cpo_executable)
-    parameters = {
+    """Minimise until the budget ends, passing each solution to `found` as it comes.
+
+    If the process ends before that, the incumbent keeps its plan and gets a note.
+    """
+    executable, solver = find_executable(incumbent.options.cpo_executable), None
+    model.set_parameters(_parameters(incumbent, budget))
+    try:
+        solver = CpoSolver(
+            model, execfile=executable, agent="local", log_output=None, process_start_timeout=60
+        )
+        with _guarded(solver), budget.watching(solver.agent.process.kill, GRACE_SECONDS):
+            while (result := solver.search_next()).is_new_solution():
+                found(result)
+    except (CpoException, OSError, ValueError) as error:
+        if "size limit" in str(error):
+            raise TooLargeError(_too_large(incumbent)) from None
+        _ended(incumbent, budget, f"CP Optimizer ({executable}) failed", error, bool(solver))
+        return Outcome()
+    budget.spend(result.get_solver_infos().get("NumberOfBranches", 0) / BRANCHES_PER_WORK)
+    complete = result.get_solve_status() in ("Optimal", "Infeasible")
+    at_limit = not complete and result.get_stop_cause() == "SearchStoppedByLimit"
+    if not (complete or at_limit):
+        _ended(incumbent, budget, "CP Optimizer was stopped", result.get_stop_cause())
+    elif at_limit and budget.work > 0 and budget.seconds < CLOCKS_APART:
+        budget.timed_out.set()
+    bound = result.get_objective_bound()
+    if bound is None or not math.isfinite(bound):
+        return Outcome(complete, at_limit=at_limit)
+    return Outcome(complete, math.ceil(bound - 0.5), at_limit)
+
+
+def _parameters(incumbent: Incumbent, budget: Budget) -> dict[str, object]:
+    parameters: dict[str, object] = {
         "Workers": incumbent.options.workers,
         "RandomSeed": incumbent.options.seed % 2**31,
         "LogVerbosity": "Quiet",
@@ -58,27 +90,19 @@ def run(
         parameters["BranchLimit"] = min(max(0, int(budget.work * BRANCHES_PER_WORK)) + 1, 2**53 - 1)
     if budget.seconds < math.inf:
         parameters["TimeLimit"] = max(budget.seconds, 0.01)
-    model.set_parameters(parameters)
-    try:
-        solver = CpoSolver(
-            model, execfile=executable, agent="local", log_output=None, process_start_timeout=60
-        )
-        process = solver.agent.process
-        with _guarded(solver), budget.watching(process.kill, GRACE_SECONDS):
-            while (result := solver.search_next()).is_new_solution():
-                found(result)
-    except (CpoException, OSError, ValueError) as error:
-        if "size limit" in str(error):
-            raise TooLargeError(_too_large(incumbent)) from None
-        # Ctrl-C at a terminal reaches cpoptimizer too, perhaps before it reaches the budget.
-        if budget.stops[0].wait(0.3) or budget.over:
-            return Outcome()
-        raise SolverUnavailableError(f"CP Optimizer ({executable}) failed: {error}") from None
-    budget.spend(result.get_solver_infos().get("NumberOfBranches", 0) / BRANCHES_PER_WORK)
-    complete = result.get_solve_status() in ("Optimal", "Infeasible")
-    if not complete and budget.work > 0 and not budget.stopped:
-        budget.timed_out.set()
-    return Outcome(complete, result.get_objective_bound())
+    return parameters
+
+
+def _ended(
+    incumbent: Incumbent, budget: Budget, event: str, cause: object, started: bool = True
+) -> None:
+    """Report an end that the budget did not ask for: as a note if there is a plan to return."""
+    # Ctrl-C at a terminal reaches cpoptimizer too, perhaps before it reaches the budget.
+    if any(stop.wait(0.3) for stop in budget.stops[:1]) or budget.over:
+        return
+    if not started or incumbent.best is None or incumbent.best.overrun:
+        raise SolverUnavailableError(f"{event}: {cause}") from None
+    incumbent.notes.append(f"{event} before its limit, and its best plan is kept: {cause}")
 
 
 @contextmanager

@@ -1,11 +1,11 @@
-"""CP Optimizer itself: finding it, its size limit, and its process."""
+"""CP Optimizer itself: its size limit, and its process."""
 
 import os
 import signal
 import subprocess
 import sys
 import time
-from importlib import metadata
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -15,7 +15,7 @@ from steelsched.files import read_summary, write_instance
 from steelsched.generator import GeneratorSettings, generate
 from steelsched.solvers import SolveOptions, Solver, solve
 from steelsched.solvers.engines.cpo import compact
-from steelsched.solvers.engines.cpo.executable import VARIABLE, find_executable
+from steelsched.solvers.engines.cpo.model import AppendixModel
 from tests.support import case
 
 
@@ -24,6 +24,7 @@ def test_the_size_limit_is_not_infeasibility():
         solve(case("w00"), "makespan", SolveOptions(Solver.CPO))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "objective"),
     [
@@ -41,32 +42,37 @@ def test_a_week_fits_the_compact_model(name, objective, monkeypatch):
     assert solution.summary.solver == "cpo-compact"
 
 
-def test_it_is_found_without_an_activated_environment(monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    assert solve(case("t01"), "makespan", SolveOptions(Solver.CPO)).summary.status == "optimal"
+def test_a_tie_break_that_does_not_fit_the_compact_model_is_left_out(monkeypatch):
+    monkeypatch.setattr(compact.FixedClaimsModel, "terms", lambda _: 10**9)
+    options = SolveOptions(Solver.CPO_COMPACT, None, work=1, then="total-earliness")
+    assert solve(case("t01"), "min-earliness", options).summary.status == "optimal"
+    with pytest.raises(SolverUnavailableError, match="1,000,000,000 terms"):
+        solve(case("t01"), "total-earliness", replace(options, then=None))
 
 
-@pytest.mark.skipif(os.name != "posix", reason="the stand-in is a shell script")
-def test_a_chosen_executable_wins(tmp_path):
-    licensed = tmp_path / "my cpoptimizer"
-    licensed.write_text(f'#!/bin/sh\n: > "{tmp_path}/used"\nexec "{find_executable()}" "$@"\n')
-    licensed.chmod(0o755)
-    solve(case("t01"), "makespan", SolveOptions(Solver.CPO, cpo_executable=str(licensed)))
-    assert (tmp_path / "used").exists()
-    licensed.write_text("#!/bin/sh\nexit 3\n")
-    with pytest.raises(SolverUnavailableError, match="failed"):
-        solve(case("t01"), "makespan", SolveOptions(Solver.CPO, cpo_executable=str(licensed)))
-    with pytest.raises(SolverUnavailableError, match="not a program"):
-        solve(case("t01"), "makespan", SolveOptions(Solver.CPO, cpo_executable=str(tmp_path / "x")))
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+def test_a_process_that_ends_early_leaves_its_best_plan_and_no_time_out(ending, monkeypatch):
+    plan = AppendixModel.plan
+
+    def plan_and_end(*given):
+        for child in psutil.Process().children():
+            if "cpoptimizer" in child.name():
+                child.send_signal(getattr(signal, ending))
+        return plan(*given)
+
+    monkeypatch.setattr(AppendixModel, "plan", plan_and_end)
+    days = generate(GeneratorSettings(days=2), 2026, 0)
+    solution = solve(days, "total-earliness", SolveOptions(Solver.CPO, time_limit=600))
+    assert solution.summary.status == "feasible"
+    assert solution.stopped_by not in ("time", "work", "proof")
+    assert any("before its limit" in note for note in solution.notes)
 
 
-def test_without_it_the_other_solvers_work(monkeypatch):
-    monkeypatch.setattr(metadata, "files", lambda _: None)
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv(VARIABLE, raising=False)
-    with pytest.raises(SolverUnavailableError, match="pip install cplex"):
-        solve(case("t01"), "makespan", SolveOptions(Solver.CPO_COMPACT))
-    assert solve(case("t01"), "total-earliness").summary.status == "optimal"
+def test_a_work_limit_is_not_called_a_time_out():
+    days = generate(GeneratorSettings(days=2), 2026, 0)
+    solution = solve(days, "total-earliness", SolveOptions(Solver.CPO, 600, work=0.2))
+    assert solution.stopped_by == "work"
 
 
 def wait_for(condition):
@@ -84,6 +90,7 @@ def gone(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("ending", ["terminal", "SIGTERM", "SIGKILL"])
 def test_no_process_outlives_a_solve(tmp_path, ending):

@@ -1,0 +1,69 @@
+"""What an exact model is asked for: the least cost on one criterion, within limits on others."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from steelsched.model.arrays import Ints
+from steelsched.model.objectives import TOTAL_TARDINESS, Criterion
+from steelsched.solvers.core.incumbent import Incumbent
+from steelsched.solvers.core.problem import Problem
+
+EXACT_BELOW = 2**53  # both solvers hold an objective as a double
+
+
+class Target(NamedTuple):
+    """Minimise `goal`, whose optimum lies from `least` to `most`, and keep each of `limits`.
+
+    `deadlines` are the latest counted starts that the limits allow.
+    """
+
+    goal: Criterion
+    least: int
+    most: int
+    limits: dict[Criterion, int]
+    deadlines: Ints
+
+    @classmethod
+    def of(cls, incumbent: Incumbent) -> Target:
+        """The incumbent's goal, at the costs of its plan. A plan that overruns sets no limit."""
+        problem, goal, plan = incumbent.problem, incumbent.goal, incumbent.plan
+        least, most = cost_range(problem, goal)
+        if plan.overrun:
+            return cls(goal, least, most, {}, problem.latest_starts)
+        limits = {criterion: plan.cost(criterion) for criterion in incumbent.earlier}
+        least = int(max(least, incumbent.bound()))
+        return cls(goal, least, plan.cost(goal), limits, incumbent.deadlines())
+
+    @property
+    def criteria(self) -> tuple[Criterion, ...]:
+        return *self.limits, self.goal
+
+    @property
+    def only_deadlines(self) -> bool:
+        """Whether the worst order alone decides every criterion."""
+        return all(criterion.deadlines for criterion in self.criteria)
+
+    def weights(self, problem: Problem) -> Ints:
+        """Each order's late_cost, or 1 if no criterion looks at it."""
+        costs = problem.book.late_cost
+        return costs if TOTAL_TARDINESS in self.criteria else np.ones_like(costs)
+
+
+def cost_range(problem: Problem, criterion: Criterion) -> tuple[int, int]:
+    """The costs if every order starts at its soonest, and if every order starts at its latest."""
+    assert criterion.cost
+    book = problem.book
+    return criterion.cost(book, problem.soonest_starts), criterion.cost(book, problem.latest_starts)
+
+
+def largest_cost(problem: Problem, *criteria: Criterion) -> int:
+    """The largest absolute cost that any of the criteria can take."""
+    return max(abs(cost) for criterion in criteria for cost in cost_range(problem, criterion))
+
+
+def inexact(solver: str, what: str, number: int) -> str:
+    """The message for a number that is too large for a solver."""
+    return f"{what} can reach {number:,}, which is more than {solver} holds exactly."
