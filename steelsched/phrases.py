@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from difflib import get_close_matches
 from itertools import islice
 
@@ -53,9 +53,16 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.75) -> str:
 
 
 def clock(start: datetime | None, minute: int) -> datetime | None:
-    """The time on the plant's clock at a minute. None without a start, or past the year 9999."""
+    """The time on the plant's clock at a minute. None without a start, or past the year 9999.
+
+    It keeps the start's UTC offset, if there is one, even where the clocks have changed since.
+    """
+    if start is None:
+        return None
+    offset = start.utcoffset()
     try:
-        return None if start is None else start.replace(tzinfo=None) + timedelta(minutes=minute)
+        fixed = start.replace(tzinfo=None if offset is None else timezone(offset))
+        return fixed + timedelta(minutes=minute)
     except OverflowError:
         return None
 
@@ -66,6 +73,9 @@ def moment(start: datetime | None, minute: int, short: bool = False) -> str:
     The short form, for pages, is "Mon 15 Mar 07:30 (90)".
     """
     time = clock(start, minute)
+    if time is None:
+        return f"{minute:,}" if short else f"minute {minute:,}"
+    hour = time.timetz().isoformat("minutes")
     if short:
-        return f"{time:%a} {time.day} {time:%b %H:%M} ({minute:,})" if time else f"{minute:,}"
-    return f"minute {minute:,}" + (f" ({time:%a %Y-%m-%d %H:%M})" if time else "")
+        return f"{time:%a} {time.day} {time:%b} {hour} ({minute:,})"
+    return f"minute {minute:,} ({time:%a %Y-%m-%d} {hour})"

@@ -1,10 +1,27 @@
 """Instances, schedules and other tables, to and from disk. Only this package knows encodings."""
 
-from steelsched.files.formats.delays import parse_delays, read_delay_log, read_scenario, uses_alpha
-from steelsched.files.formats.instance_reader import INSTANCE_TABLES, read_instance
-from steelsched.files.formats.instance_writer import write_instance
-from steelsched.files.formats.schedule_reader import read_schedule, read_summary
-from steelsched.files.formats.schedule_writer import SCHEDULE_TABLES, with_clock, write_schedule
+from steelsched.files.formats.delay_tables import read_delay_log, read_scenario
+from steelsched.files.formats.delays import parse_delays, uses_alpha
+from steelsched.files.formats.instance.reader import INSTANCE_TABLES, read_instance
+from steelsched.files.formats.instance.totals import product_totals, stage_loads
+from steelsched.files.formats.instance.writer import (
+    instance_format,
+    instance_tables,
+    write_instance,
+)
+from steelsched.files.formats.schedule_reader import (
+    read_earlier_schedule,
+    read_objective,
+    read_schedule,
+    read_summary,
+)
+from steelsched.files.formats.schedule_writer import (
+    SCHEDULE_TABLES,
+    schedule_tables,
+    with_clock,
+    write_schedule,
+)
+from steelsched.files.formats.settings import read_conventions
 from steelsched.files.formats.simulation_writer import (
     SIMULATION_TABLES,
     SimulationSettings,
@@ -41,16 +58,24 @@ __all__ = [
     "clock",
     "csv_bytes",
     "guard",
+    "instance_format",
+    "instance_tables",
     "parse_delays",
     "parse_yaml",
+    "product_totals",
+    "read_conventions",
     "read_delay_log",
+    "read_earlier_schedule",
     "read_instance",
+    "read_objective",
     "read_scenario",
     "read_schedule",
     "read_summary",
     "read_table",
     "read_text",
     "read_yaml",
+    "schedule_tables",
+    "stage_loads",
     "uses_alpha",
     "with_clock",
     "write_file",

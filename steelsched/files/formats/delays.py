@@ -1,20 +1,18 @@
-"""Delay models from their specs, and the two tables about delays that a plant brings."""
+"""Delay models from their specs."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from steelsched.errors import InputError
-from steelsched.files.tabular.problems import Problems
+from steelsched.files.formats.delay_tables import LOG_COLUMNS, Log, read_delay_log
 from steelsched.files.tabular.problems import log as notes
-from steelsched.files.tabular.source import read_table
-from steelsched.files.tabular.table import Row
-from steelsched.limits import MAX_MINUTES
-from steelsched.model import Instance
+from steelsched.model.alpha import Alpha, parse_alpha
 from steelsched.phrases import did_you_mean, quoted
 
 if TYPE_CHECKING:
@@ -24,48 +22,11 @@ MODEL_KEYS = {
     "uniform": ("alpha",),
     "lognormal": ("alpha", "cv"),
     "breakdowns": ("mtbf", "mttr"),
-    "log": ("file",),
+    "log": ("file", *LOG_COLUMNS),
 }
 _SPEC = re.compile(
     rf"(?:(?P<stage>.+?)=)??\s*(?P<name>{'|'.join(MODEL_KEYS)})\s*(?::(?P<keys>.*))?"
 )
-Log = dict[str, list[tuple[float, float]]]
-
-
-def read_scenario(path: str | Path, instance: Instance) -> dict[tuple[str, str], int]:
-    """Minutes of delay by job and stage. A missing row is no delay."""
-    jobs = {job.name for job in instance.jobs}
-    stages = {stage.name for stage in instance.stages}
-    scenario = {}
-    with Problems() as problems:
-        for row in read_table(path, ["job", "stage", "delay"], problems):
-            job, stage = row.name("job", jobs), row.name("stage", stages)
-            scenario[job, stage] = row.whole("delay", high=MAX_MINUTES)
-            row.is_first(job=job, stage=stage)
-    return scenario
-
-
-def read_delay_log(path: str | Path) -> Log:
-    """Planned and actual minutes by stage, or all under "" if there is no stage column."""
-    log: Log = {}
-    with Problems() as problems:
-        table = read_table(path, ["planned", "actual"], problems, ["stage"])
-        for row in table:
-            stage = row.name("stage") if table.has("stage") else ""
-            planned, actual = _logged_minutes(row, "planned"), _logged_minutes(row, "actual")
-            log.setdefault(stage, []).append((planned, actual))
-        table.require_rows("operations")
-    return log
-
-
-def _logged_minutes(row: Row, column: str) -> float:
-    """Only the ratio of two is used, so they may have fractions."""
-    before = len(row.table.problems)
-    minutes = row.decimal(column)
-    if len(row.table.problems) == before and not 0 < minutes <= MAX_MINUTES:
-        text = quoted(row.text(column))
-        row.refuse(column, f"{text} must be above 0 and within the limit of {MAX_MINUTES:,}")
-    return minutes
 
 
 def uses_alpha(specs: Sequence[str]) -> bool:
@@ -78,7 +39,7 @@ def uses_alpha(specs: Sequence[str]) -> bool:
 
 def parse_delays(
     specs: Sequence[str],
-    alpha: float | None,
+    alpha: Alpha | None,
     base_dir: str | Path = ".",
     stages: Collection[str] | None = None,
 ) -> Delays:
@@ -101,7 +62,8 @@ def parse_delays(
             if stage and stages is not None and stage not in stages:
                 raise InputError(f"the stages are {', '.join(stages)}, not {quoted(stage)}")
             if name == "log":
-                log = read_delay_log(Path(base_dir, Path(_given(keys, "file")).expanduser()))
+                file = Path(base_dir, Path(_given(keys, "file")).expanduser())
+                log = read_delay_log(file, [stage] if stage and not stages else stages, keys)
                 models[stage], by_stage = _resampled(log, stage, stages)
                 logged |= by_stage
             else:
@@ -121,7 +83,11 @@ def _split(spec: str) -> tuple[str, str, dict[str, str]]:
             f"of {', '.join(MODEL_KEYS)}{did_you_mean(typed, MODEL_KEYS)}"
         )
     name, keys = found["name"], dict[str, str]()
-    pairs = [found["keys"] or ""] if name == "log" else (found["keys"] or "").split(",")
+    # A file's name may hold commas.
+    pairs = re.split(
+        rf",(?=\s*(?:{'|'.join(MODEL_KEYS[name])})\s*=)" if name == "log" else ",",
+        found["keys"] or "",
+    )
     for pair in filter(str.strip, pairs):
         key, _, value = (part.strip() for part in pair.partition("="))
         if key not in MODEL_KEYS[name] or key in keys or not value:
@@ -139,21 +105,21 @@ def _given(keys: dict[str, str], key: str) -> str:
     return keys[key]
 
 
-def _parametric(name: str, keys: dict[str, str], alpha: float | None) -> DelayModel:
+def _parametric(name: str, keys: dict[str, str], alpha: Alpha | None) -> DelayModel:
     from steelsched.simulation import Breakdowns, Lognormal, Uniform
 
     keys = {"cv": "1"} | ({} if alpha is None else {"alpha": str(alpha)}) | keys
-    values = []
-    for key in MODEL_KEYS[name]:
-        try:
-            values.append(float(_given(keys, key)))
-        except ValueError:
-            values.append(math.nan)
-        if not math.isfinite(values[-1]):
-            raise InputError(f"{key} must be a number, not {quoted(keys[key])}")
-    if name == "uniform":
-        return Uniform(*values)
-    return Lognormal(*values) if name == "lognormal" else Breakdowns(*values)
+    if name == "breakdowns":
+        return Breakdowns(_number(keys, "mtbf"), _number(keys, "mttr"))
+    alpha = parse_alpha(_given(keys, "alpha"))
+    return Lognormal(alpha, _number(keys, "cv")) if name == "lognormal" else Uniform(alpha)
+
+
+def _number(keys: dict[str, str], key: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(number := float(_given(keys, key))):
+            return number
+    raise InputError(f"{key} must be a number, not {quoted(keys[key])}")
 
 
 def _resampled(

@@ -1,50 +1,42 @@
 """Reads a schedule, whether steelsched wrote it or a planner did."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from steelsched.errors import CheckError, InputError
-from steelsched.files.formats.instance_reader import read_output
-from steelsched.files.formats.schedule_writer import SCHEDULE_TABLES, SUMMARY_COLUMNS
-from steelsched.files.formats.settings import choice, require_known_format
+from steelsched.files.formats.instance.jobs import OUTPUT_COLUMNS, read_output
+from steelsched.files.formats.schedule_writer import (
+    FOR_READING,
+    LATENESS_COLUMNS,
+    PLANNED,
+    SCHEDULE_TABLES,
+    SIDE_TABLES,
+    SUMMARY_COLUMNS,
+    objective_named,
+)
+from steelsched.files.formats.settings import read_format
+from steelsched.files.formats.synonyms import SYNONYMS
 from steelsched.files.storage.folders import edited_files, require_complete
-from steelsched.files.tabular import dates
+from steelsched.files.tabular import dates, numbers
+from steelsched.files.tabular.conventions import Conventions
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
-from steelsched.files.tabular.workbook_writer import is_unedited
-from steelsched.model import Instance, Operation, Schedule, ScheduleKind, Summary, check
+from steelsched.files.tabular.workbooks.writer import is_unedited
+from steelsched.model import Instance, Objective, Operation, Schedule, ScheduleKind, Summary, check
 from steelsched.model.fingerprint import fingerprint
-from steelsched.phrases import clock, listed
+from steelsched.phrases import clock, first_few, listed
 
 KINDS = [kind.value for kind in ScheduleKind]
-PLANNED = ("planned_start", "planned_end")
 
 
 def read_schedule(path: str | Path, instance: Instance, checked: bool = True) -> Schedule:
     """The schedule. Unless `checked` is False, CheckError tells each rule that it breaks."""
     problems = Problems()
-    source = Source(path, problems)
-    require_complete(source.path)
-    if not any(map(source.has, SCHEDULE_TABLES)):
-        raise InputError(f"{path} is not a schedule: it has no operations and order_starts tables")
-    summary = _summary_row(source)
-    operations = source.table("operations", ["job", "stage", "start", "end"], PLANNED)
-    starts = source.table("order_starts", ["order", "start"], PLANNED[:1])
+    source, summary = _open(path, problems)
+    schedule, operations, starts = _read(source, summary, instance, known_names=True)
     jobs = {job.name for job in instance.jobs}
-    added = source.table("extra_production", ["job", "product", "quantity"], needed=False)
-    extra = read_output(added, jobs, "the instance", instance.products)
-
-    has_plan = all(map(operations.has, PLANNED)) and starts.has(PLANNED[0])
-    kind = ScheduleKind.BUFFERED if extra else ScheduleKind.PLANNED
-    plan = None
-    actual, planned = _operations(operations, instance, jobs, has_plan)
-    order_starts, planned_starts = _order_starts(starts, instance, has_plan)
-    if has_plan:
-        plan = Schedule(planned, planned_starts, extra, _kind(summary, "plan_kind", kind))
-        kind = ScheduleKind.EXECUTED
-    schedule = Schedule(actual, order_starts, extra, _kind(summary, "kind", kind), plan)
-
     other = _is_for_other_instance(summary, instance)
     misfit = (
         f"{path} was made for another instance, or this one has changed since. It has "
@@ -54,19 +46,38 @@ def read_schedule(path: str | Path, instance: Instance, checked: bool = True) ->
     unmarked = not (summary and summary.text("instance"))
     foreign = unmarked and operations.ok and starts.ok and _count(operations, "job", jobs) > 1
     problems.raise_any(misfit if other or foreign else "")
-    breaches = check(instance, schedule) if checked or other else []
+    breaches = check(instance, schedule, omissions=False) if checked or other else []
     if other and any(breach.equation in (None, 11) for breach in breaches):
         raise InputError(listed(misfit, breaches, most=10))
-    if other:
-        problems.note(Place(str(path)), "it was made for another instance, or an earlier version")
+    with problems:
+        if other:
+            problems.note(
+                Place(str(path)), "it was made for another instance, or an earlier version"
+            )
+        given = {row.text("order") for row in starts} | schedule.order_starts.keys()
+        absent = [order.name for order in instance.orders if order.name not in given]
+        if absent and instance.carry_over is not None:
+            starts.note(f"orders with no row count as unfilled: {first_few(absent)}")
     if checked and breaches:
         raise CheckError(listed(f"{path} breaks the plant's rules:", breaches))
     return schedule
 
 
+def read_earlier_schedule(path: str | Path, instance: Instance) -> Schedule:
+    """A schedule of an earlier version of the instance: unchecked, and with its own names."""
+    with Problems() as problems:
+        return _read(*_open(path, problems), instance, known_names=False)[0]
+
+
+def read_objective(path: str | Path) -> Objective | None:
+    """The objective that a schedule's summary names, even if the schedule was edited since."""
+    row = _summary_row(Source(path, Problems()))
+    return objective_named(row.text("objective")) if row else None
+
+
 def read_summary(path: str | Path, instance: Instance | None = None) -> Summary | None:
     """What the solver claimed. None if nothing, or if the schedule or instance has changed."""
-    with Problems() as problems:
+    with Problems(quiet=True) as problems:
         source = Source(path, problems)
         if _was_edited(source.path) or not (row := _summary_row(source)):
             return None
@@ -83,6 +94,54 @@ def read_summary(path: str | Path, instance: Instance | None = None) -> Summary 
             row.text("solver"),
             _number(row, "seconds") if row.text("seconds") else 0.0,
         )
+
+
+def _open(path: str | Path, problems: Problems) -> tuple[Source, Row | None]:
+    """The schedule's tables, and its summary's row."""
+    source = Source(path, problems)
+    require_complete(source.path)
+    if not any(map(source.has, SCHEDULE_TABLES)):
+        raise InputError(f"{path} is not a schedule: it has no operations and order_starts tables")
+    source.conventions = Conventions(synonyms=SYNONYMS)
+    return source, _summary_row(source)
+
+
+def _read(
+    source: Source, summary: Row | None, instance: Instance, known_names: bool
+) -> tuple[Schedule, Table, Table]:
+    """The schedule, and the tables of its operations and its orders."""
+    operations = source.table(
+        "operations", ["job", "stage", "start", "end"], _optional("start", "end"), True, FOR_READING
+    )
+    starts = source.table("order_starts", ["order", "start"], _optional("start"), True, FOR_READING)
+    added = source.table("extra_production", OUTPUT_COLUMNS, needed=False)
+    if (
+        summary
+        and added.sheet.delimiter == ","
+        and "extra_production.csv" not in edited_files(source.path)
+    ):
+        added.conventions = replace(added.conventions, decimal=numbers.POINT)
+    source.note_unread(SCHEDULE_TABLES, SIDE_TABLES)
+    jobs, stages, orders = (
+        {entry.name for entry in entries} if known_names else None
+        for entries in (instance.jobs, instance.stages, instance.orders)
+    )
+    extra = read_output(added, jobs, "the instance", instance.products if known_names else None)
+    has_plan = all(map(operations.has, PLANNED)) and starts.has(PLANNED[0])
+    actual, planned = _operations(operations, instance, jobs, stages, has_plan)
+    order_starts, planned_starts = _order_starts(starts, instance, orders, has_plan)
+    now = summary.minute("now", instance.start) if summary and summary.text("now") else None
+    kind, plan = ScheduleKind.BUFFERED if extra else ScheduleKind.PLANNED, None
+    if has_plan:
+        plan = Schedule(planned, planned_starts, extra, _kind(summary, "plan_kind", kind), now=now)
+        kind = ScheduleKind.EXECUTED
+    schedule = Schedule(actual, order_starts, extra, _kind(summary, "kind", kind), plan, now)
+    return schedule, operations, starts
+
+
+def _optional(*times: str) -> list[str]:
+    planned = [f"planned_{time}" for time in times]
+    return [*planned, *(f"{time}_clock" for time in (*times, *planned))]
 
 
 def _was_edited(path: Path) -> bool:
@@ -102,10 +161,10 @@ def _number(row: Row, column: str) -> int | float:
 
 
 def _summary_row(source: Source) -> Row | None:
-    more = [*SUMMARY_COLUMNS[1:], "kind", "plan_kind", "instance", "format"]
-    row = next(iter(source.table("summary", ["objective"], more, needed=False)), None)
+    more = [*SUMMARY_COLUMNS[1:], "kind", "plan_kind", "instance", "format", "now"]
+    row = next(iter(source.table("summary", ["objective"], more, False, LATENESS_COLUMNS)), None)
     if row:
-        require_known_format(row, "format")
+        read_format(row, "format")
     return row
 
 
@@ -114,7 +173,7 @@ def _is_for_other_instance(summary: Row | None, instance: Instance) -> bool:
 
 
 def _kind(summary: Row | None, column: str, default: ScheduleKind) -> ScheduleKind:
-    said = summary and summary.text(column) and choice(summary, column, KINDS)
+    said = summary and summary.text(column) and summary.choice(column, KINDS)
     return ScheduleKind(said) if said else default
 
 
@@ -124,34 +183,40 @@ def _count(table: Table, column: str, but: Collection[str] = ()) -> int:
 
 def _minute(row: Row, column: str, instance: Instance) -> int:
     minute = row.minute(column, instance.start)
-    shown = dates.parse_date(row.text(f"{column}_clock")).readings.values()
-    if row.ok and instance.start and shown and clock(instance.start, minute) not in shown:
-        row.note(f"{column}_clock", f"this is not minute {minute}; only the column {column} counts")
+    time, shown = clock(instance.start, minute), row.text(f"{column}_clock")
+    if row.ok and time and shown and shown != time.isoformat(" ", "minutes"):
+        times = dates.parse_date(shown).readings.values()
+        if times and time not in times and time.replace(tzinfo=None) not in times:
+            row.note(
+                f"{column}_clock", f"this is not minute {minute}; only the column {column} counts"
+            )
     return minute
 
 
 def _operations(
-    table: Table, instance: Instance, jobs: set[str], has_plan: bool
+    table: Table, instance: Instance, jobs: set[str] | None, stages: set[str] | None, has_plan: bool
 ) -> tuple[dict[tuple[str, str], Operation], dict[tuple[str, str], Operation]]:
-    stages = {stage.name for stage in instance.stages}
-    actual, planned = {}, {}
+    """The actual operations and the planned ones. A row with no times gives none."""
+    actual: dict[tuple[str, str], Operation] = {}
+    planned: dict[tuple[str, str], Operation] = {}
     for row in table:
         job, stage = row.name("job", jobs), row.name("stage", stages)
         row.is_first(job=job, stage=stage)
-        actual[job, stage] = Operation(*(_minute(row, c, instance) for c in ("start", "end")))
-        if has_plan:
-            planned[job, stage] = Operation(*(_minute(row, c, instance) for c in PLANNED))
+        for found, columns in [(actual, ("start", "end")), (planned, PLANNED)][: 1 + has_plan]:
+            if any(map(row.text, columns)):
+                found[job, stage] = Operation(*(_minute(row, c, instance) for c in columns))
     return actual, planned
 
 
 def _order_starts(
-    table: Table, instance: Instance, has_plan: bool
+    table: Table, instance: Instance, orders: set[str] | None, has_plan: bool
 ) -> tuple[dict[str, int], dict[str, int]]:
-    orders = {order.name for order in instance.orders}
-    actual, planned = {}, {}
+    """The actual starts and the planned ones. An unfilled order has none."""
+    actual: dict[str, int] = {}
+    planned: dict[str, int] = {}
     for row in table:
         row.is_first(order=(order := row.name("order", orders)))
-        actual[order] = _minute(row, "start", instance)
-        if has_plan:
-            planned[order] = _minute(row, PLANNED[0], instance)
+        for found, column in [(actual, "start"), (planned, PLANNED[0])][: 1 + has_plan]:
+            if not row.is_empty(column):
+                found[order] = _minute(row, column, instance)
     return actual, planned

@@ -1,26 +1,40 @@
 """Writes a schedule, with clock times beside the minutes if the instance has a start."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from steelsched.files.storage.folders import FORMAT
-from steelsched.files.storage.output import write_tables
-from steelsched.files.tabular.cells import Value
+from steelsched.files.formats.settings import FIRST_FORMAT, LATEST_FORMAT
+from steelsched.files.storage.output import is_workbook_name, write_tables
+from steelsched.files.tabular.cells import Rows, Value
 from steelsched.model import (
     Instance,
     Objective,
+    Quantity,
     Schedule,
     ScheduleKind,
     Summary,
+    counted_starts,
+    lateness,
     require_valid,
     score,
 )
 from steelsched.model.fingerprint import fingerprint
-from steelsched.model.objectives import PAPER_OBJECTIVES
-from steelsched.phrases import clock
+from steelsched.model.summary_check import require_fitting_summary
+from steelsched.phrases import clock, first_few
 
 SCHEDULE_TABLES = ("operations", "order_starts", "extra_production", "summary")
+SIDE_TABLES = ("overview", "changes", "impact", "previous_operations", "previous_order_starts")
 SUMMARY_COLUMNS = ("objective", "value", "max_tardiness", "bound", "status", "solver", "seconds")
+LATENESS_COLUMNS = ("late_orders", "unfilled_orders", "total_tardiness", "carried_over_jobs")
+PLANNED = ("planned_start", "planned_end")
+FOR_READING = (
+    *(f"{time}_clock" for time in ("start", "end", *PLANNED, "due")),
+    *(*PLANNED, "grade", "products", "quantity", "due", "minutes_late", "late_cost", "pinned"),
+)
+"""Columns that are written beside a schedule's times, and that a reader may pass over."""
+
+SHOWN_PRODUCTS = 10
+SHOWN_NAMES = 150  # in one cell, which holds 32,767 characters
 
 
 def write_schedule(
@@ -29,15 +43,34 @@ def write_schedule(
     schedule: Schedule,
     summary: Summary | None = None,
     force: bool = False,
-) -> None:
-    """Check the schedule and write it.
+    *,
+    more: Mapping[str, Rows] | None = None,
+    pinned: Collection[str] = (),
+) -> Path:
+    """Check the schedule, and write it with any `more` tables. Returns the place written.
 
     For a buffered or executed schedule, pass its plan's summary: the value is worked out anew,
     and the plan's bound and proof are not carried over.
     """
-    require_valid(instance, schedule)
+    instance, schedule = require_valid(instance, schedule)
+    require_fitting_summary(instance, schedule, summary)
+    tables = {**schedule_tables(instance, schedule, summary, pinned), **(more or {})}
+    if is_workbook_name(path):
+        tables = {"overview": _overview(instance, schedule), **tables}
+    kind = "simulation" if schedule.kind is ScheduleKind.EXECUTED else "schedule"
+    write_tables(path, tables, kind, SCHEDULE_TABLES, force)
+    return Path(path)
+
+
+def schedule_tables(
+    instance: Instance,
+    schedule: Schedule,
+    summary: Summary | None = None,
+    pinned: Collection[str] = (),
+) -> dict[str, list[list[Value]]]:
+    """The rows of each table, header first."""
     tables = {
-        "operations": _operations(instance, schedule),
+        "operations": _operations(instance, schedule, pinned),
         "order_starts": _order_starts(instance, schedule),
         "summary": _summary(instance, schedule, summary),
     }
@@ -48,8 +81,7 @@ def write_schedule(
     ]
     if extra:
         tables["extra_production"] = [["job", "product", "quantity"], *extra]
-    kind = "simulation" if schedule.kind is ScheduleKind.EXECUTED else "schedule"
-    write_tables(path, tables, kind, SCHEDULE_TABLES, force)
+    return tables
 
 
 def with_clock(
@@ -60,45 +92,110 @@ def with_clock(
     positions = [header.index(name) for name in times]
     table: list[list[Value]] = [[*header, *(f"{name}_clock" for name in times)]]
     for row in body:
-        minutes = (row[position] for position in positions)
-        table.append([*row, *(clock(instance.start, round(float(str(m)))) for m in minutes)])
+        table.append([*row, *(_clock(instance, row[position]) for position in positions)])
     return table
 
 
-def _operations(instance: Instance, schedule: Schedule) -> list[list[Value]]:
-    plan = schedule.plan
-    times = ["start", "end", *(["planned_start", "planned_end"] if plan else [])]
-    jobs = [instance.jobs[position].name for position in schedule.sequence(instance)]
-    keys = [(job, stage.name) for job in jobs for stage in instance.stages]
-    body: list[list[Value]] = [
-        [*key, *schedule.operations[key], *(plan.operations[key] if plan else ())] for key in keys
-    ]
-    return with_clock(instance, ["job", "stage", *times], body, times)
+def schedule_format(instance: Instance, schedule: Schedule) -> int:
+    """The first format that can hold the schedule."""
+    extra = (quantity for output in schedule.extra.values() for quantity in output.values())
+    is_whole = (
+        len(schedule.operations) == len(instance.jobs) * len(instance.stages)
+        and len(schedule.order_starts) == len(instance.orders)
+        and not any(quantity % 1 for quantity in extra)
+    )
+    return FIRST_FORMAT if is_whole and schedule.now is None else LATEST_FORMAT
+
+
+def _clock(instance: Instance, minute: Value) -> Value:
+    if minute is None or minute != minute:
+        return None
+    return clock(instance.start, round(float(str(minute))))
+
+
+def _overview(instance: Instance, schedule: Schedule) -> list[list[Value]]:
+    late = lateness(instance, schedule)
+    rows: list[list[Value]] = [["figure", "value", "of", "which"]]
+    for label, names, total in (
+        ("late orders", late.late, len(instance.orders)),
+        ("unfilled orders", late.unfilled, len(instance.orders)),
+        ("jobs carried over", late.carried_over, len(instance.jobs)),
+    ):
+        rows.append([label, len(names), total, first_few(names, SHOWN_NAMES) or None])
+    rows.insert(3, ["cost: late_cost x minutes late", late.cost, None, None])
+    return [*rows, ["most minutes late", late.max_tardiness, None, None]]
+
+
+def _goods(quantities: Mapping[str, Quantity]) -> list[Value]:
+    """The cells `products` and `quantity`. Of several products, each has its own quantity."""
+    parts = [f"{p} ({q})" if len(quantities) > 1 else p for p, q in quantities.items()]
+    return [first_few(parts, SHOWN_PRODUCTS) or None, sum(quantities.values())]
+
+
+def _joined(left: list[list[Value]], right: Sequence[Sequence[Value]]) -> list[list[Value]]:
+    return [[*row, *more] for row, more in zip(left, right, strict=True)]
+
+
+def _operations(
+    instance: Instance, schedule: Schedule, pinned: Collection[str]
+) -> list[list[Value]]:
+    """A job's output stands on its last row, and its pin on its first."""
+    plan, first, last = schedule.plan, instance.stages[0], instance.stages[-1]
+    times = ["start", "end", *(PLANNED if plan else ())]
+    body: list[list[Value]] = []
+    about: list[list[Value]] = [["grade", "products", "quantity", "pinned"]]
+    for job in (instance.jobs[position] for position in schedule.sequence(instance)):
+        for stage in instance.stages:
+            key = job.name, stage.name
+            planned = plan.operations.get(key, (None, None)) if plan else ()
+            body.append([*key, *schedule.operations[key], *planned])
+            goods = _goods(job.output) if stage is last else [None, None]
+            about.append(
+                [job.grade, *goods, "yes" if stage is first and job.name in pinned else None]
+            )
+    since = 0 if any(job.grade for job in instance.jobs) else 1
+    columns = slice(since, 3 if plan else 4)
+    table = with_clock(instance, ["job", "stage", *times], body, times)
+    return _joined(table, [row[columns] for row in about])
 
 
 def _order_starts(instance: Instance, schedule: Schedule) -> list[list[Value]]:
     plans = [schedule, schedule.plan] if schedule.plan else [schedule]
     times = ["start", "planned_start"][: len(plans)]
-    body: list[list[Value]] = [
-        [order.name, *(plan.order_starts[order.name] for plan in plans)]
-        for order in instance.orders
-    ]
-    return with_clock(instance, ["order", *times], body, times)
+    counted = counted_starts(instance, schedule)
+    body: list[list[Value]] = []
+    about: list[list[Value]] = []
+    for order in instance.orders:
+        body.append([order.name, *(plan.order_starts.get(order.name) for plan in plans)])
+        late = max(0, counted[order.name] - order.due)
+        about.append([*_goods(order.needs), late, order.late_cost, order.due])
+    header = ["products", "quantity", "minutes_late", "late_cost", "due"]
+    table = with_clock(instance, ["order", *times], body, times)
+    return _joined(table, with_clock(instance, header, about, ["due"]))
 
 
 def _summary(instance: Instance, schedule: Schedule, said: Summary | None) -> list[list[Value]]:
+    late = lateness(instance, schedule)
     row: dict[str, Value] = dict.fromkeys(SUMMARY_COLUMNS)
-    row["max_tardiness"] = score(instance, schedule, Objective.MAKESPAN).max_tardiness
-    row["status"] = "feasible"
+    row |= {"max_tardiness": late.max_tardiness, "status": "feasible"}
     if said:
         row |= {"objective": said.objective, "solver": said.solver}
         row["seconds"] = round(said.seconds, 3)
         if schedule.kind is ScheduleKind.PLANNED:
             row |= {"value": said.value, "bound": said.bound, "status": said.status}
-        elif said.objective in PAPER_OBJECTIVES:
-            row["value"] = score(instance, schedule, Objective(said.objective)).value
+        elif (objective := objective_named(said.objective)) and not objective.needs_delays:
+            row["value"] = score(instance, schedule, objective).value
     row["kind"] = schedule.kind.value
     if schedule.plan:
         row["plan_kind"] = schedule.plan.kind.value
-    row |= {"instance": fingerprint(instance), "format": FORMAT}
+    row |= {"instance": fingerprint(instance), "format": schedule_format(instance, schedule)}
+    figures = len(late.late), len(late.unfilled), late.cost, len(late.carried_over)
+    row |= zip(LATENESS_COLUMNS, figures, strict=True)
+    if schedule.now is not None:
+        row["now"] = schedule.now
     return [list(row), list(row.values())]
+
+
+def objective_named(text: str) -> Objective | None:
+    """The objective that a summary names first, as in `min-earliness>total-earliness`."""
+    return next((known for known in Objective if known == text.partition(">")[0]), None)

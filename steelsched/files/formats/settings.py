@@ -1,83 +1,130 @@
-"""Reads an instance's plant table: the horizon, the start, and how values are spelled."""
+"""Reads the plant table: the horizon, the start, and how the other tables are spelled."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import NamedTuple
 
-from steelsched.files.storage.folders import FORMAT
+from steelsched.files.formats.synonyms import SYNONYMS
 from steelsched.files.tabular import dates, numbers
 from steelsched.files.tabular.cells import fold
-from steelsched.files.tabular.column import Conventions
+from steelsched.files.tabular.conventions import Conventions
+from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row
-from steelsched.limits import MAX_MINUTES
+from steelsched.files.tabular.times import EARLIEST, LATEST, TimeRule
 from steelsched.phrases import did_you_mean, quoted
 
-SETTINGS = ("horizon", "start", "date_order", "due_time", "decimal", "encoding", "format")
+FIRST_FORMAT, LATEST_FORMAT = 1, 2
+SETTINGS = (
+    *("horizon", "start", "carry_over"),
+    *("date_order", "due_time", "decimal", "encoding", "format"),
+)
 DECIMAL_MARKS = {"point": numbers.POINT, "comma": numbers.COMMA}
 
 
 class PlantSettings(NamedTuple):
-    """`dates_readable` is False if the start is in doubt, so that dates cannot be judged."""
+    """The plant table. `dates_readable` is False if the start is in doubt."""
 
     horizon: int
     start: datetime | None
+    carry_over: int | None
+    format: int
     dates_readable: bool
+
+    def minute(self, row: Row, column: str, rule: TimeRule = EARLIEST) -> int:
+        """A cell's time. A date cannot be judged while the start is in doubt, and gives 0."""
+        if self.dates_readable or not dates.parse_date(row.text(column)).readings:
+            return row.minute(column, self.start, rule=rule)
+        row.ok = False
+        return 0
 
 
 def read_settings(source: Source) -> PlantSettings:
     """The plant table's settings. Sets the conventions by which the other tables are read."""
-    source.conventions = Conventions(settings_file=source.label("plant"))
+    source.conventions = Conventions(settings_file=source.label("plant"), synonyms=SYNONYMS)
     table = source.table("plant", ["setting", "value"])
     known = {fold(setting): setting for setting in SETTINGS}
     rows: dict[str, Row] = {}
+    renamed = {}
     for row in table:
         setting = known.get(fold(typed := row.name("setting")))
-        if setting is None and typed:
+        if setting is None and "." in typed.strip(".") and row.text("value"):
+            if row.is_first(setting=typed):
+                renamed[typed] = row.name("value")
+        elif setting is None and typed:
             row.note("setting", f"{quoted(typed)} is not used{did_you_mean(typed, SETTINGS)}")
         elif setting and row.is_first(setting=setting) and row.text("value"):
             rows[setting] = row
-    if "format" in rows:
-        require_known_format(rows["format"], "value")
-    table.conventions = source.conventions = _conventions(rows, source.conventions)
+    version = read_format(rows["format"], "value") if "format" in rows else FIRST_FORMAT
+    table.conventions = _conventions(rows, source.conventions)
     start = rows["start"].date("value") if "start" in rows else None
-    horizon = 0
-    if "horizon" in rows:
-        horizon = rows["horizon"].whole("value", low=1, high=MAX_MINUTES)
-    elif table.ok:
+    readable = table.ok and (start is not None or "start" not in rows)
+    settings = PlantSettings(0, start, None, version, readable)
+    if table.ok and "horizon" not in rows:
         table.refuse("the setting horizon is missing: the minutes to plan, 10080 for a week")
-    return PlantSettings(horizon, start, table.ok and (start is not None or "start" not in rows))
+    horizon = _minute(rows.get("horizon"), settings, LATEST) or 0
+    carry_over = _minute(rows.get("carry_over"), settings, EARLIEST)
+    if carry_over is not None and carry_over < horizon and rows["carry_over"].ok:
+        rows["carry_over"].refuse(
+            "value",
+            f"carry_over, minute {carry_over:,}, is before the horizon of {horizon:,}; it is the "
+            "minute at which unfilled orders count as starting",
+        )
+    source.conventions = replace(
+        table.conventions,
+        renamed=renamed,
+        horizon=horizon,
+        settings_delimiter=table.sheet.delimiter or "\t",
+    )
+    return settings._replace(horizon=horizon, carry_over=carry_over)
 
 
-def require_known_format(row: Row, column: str) -> None:
-    if (version := row.whole(column, low=1, default=FORMAT)) > FORMAT:
+def read_conventions(instance: str | Path) -> Conventions:
+    """How an instance spells its dates, numbers and text, for other files that go with it."""
+    source = Source(instance, Problems())
+    read_settings(source)
+    return replace(source.conventions, renamed={})
+
+
+def read_format(row: Row, column: str) -> int:
+    """The format's version. One that this release does not know is a problem."""
+    if (version := row.whole(column, low=1, default=FIRST_FORMAT)) > LATEST_FORMAT:
         row.refuse(column, f"format {version} is from a later steelsched; upgrade to read it")
+    return version
 
 
-def choice(row: Row, column: str, values: Collection[str]) -> str | None:
-    """The one of the values that the cell spells, in any case or spacing."""
-    typed = row.text(column)
-    chosen = next((value for value in values if fold(value) == fold(typed)), None)
-    if chosen is None:
-        row.refuse(column, f"{quoted(typed)} is not one of {', '.join(values)}")
-    return chosen
+def _minute(row: Row | None, settings: PlantSettings, rule: TimeRule) -> int | None:
+    if row is None:
+        return None
+    if not dates.parse_date(row.text("value")).readings:
+        return row.duration("value", low=1, is_limit=True)
+    minute = settings.minute(row, "value", rule)
+    if row.ok and minute < 1:
+        row.refuse("value", f"{quoted(row.text('value'))} is not after the start")
+    return max(minute, 0)
 
 
 def _conventions(rows: dict[str, Row], found: Conventions) -> Conventions:
     if row := rows.get("date_order"):
-        found = replace(found, date_order=choice(row, "value", dates.DATE_ORDERS))
+        found = replace(found, date_order=row.choice("value", dates.DATE_ORDERS))
     if row := rows.get("decimal"):
-        found = replace(found, decimal=DECIMAL_MARKS.get(choice(row, "value", DECIMAL_MARKS) or ""))
+        mark = row.text("value")
+        if mark not in DECIMAL_MARKS.values():
+            mark = DECIMAL_MARKS.get(row.choice("value", DECIMAL_MARKS) or "", "")
+        found = replace(found, decimal=mark or None)
     if row := rows.get("due_time"):
         time = dates.time_of_day(row.text("value"))
-        if time is None or time % dates.MINUTE:
+        if time is None:
             row.refuse("value", f"{quoted(row.text('value'))} is not a time from 00:00 to 24:00")
+        elif seconds := time % dates.MINUTE:
+            row.note("value", "the seconds of due_time are dropped, the safe side")
+            time -= seconds
         found = replace(found, due_time=time)
     if row := rows.get("encoding"):
         name = "cp932" if fold(row.text("value")) == "shiftjis" else row.text("value")
         try:
-            "a".encode(name)
+            "a".encode(name).decode(name)
             found = replace(found, encoding=name)
         except (LookupError, ValueError):
             row.refuse("value", f"{quoted(name)} is not an encoding such as windows-1252")

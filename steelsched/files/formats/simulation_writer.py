@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from steelsched.files.formats.schedule_writer import with_clock
-from steelsched.files.storage.folders import FORMAT
+from steelsched.files.formats.schedule_writer import schedule_format, with_clock
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
 from steelsched.model import Instance, Schedule
+from steelsched.model.alpha import Alpha, AlphaRange
 
 if TYPE_CHECKING:
     from steelsched.simulation import OrderRisk, Simulation
@@ -22,7 +22,7 @@ DIGITS = 6
 class SimulationSettings(NamedTuple):
     """The settings that repeat a simulation. `alpha` is None where no delay model used it."""
 
-    alpha: float | None
+    alpha: Alpha | None
     delay_models: Sequence[str]
     seed: int
     literal: bool
@@ -37,7 +37,8 @@ def write_simulation(
     risks: Sequence[OrderRisk],
 ) -> None:
     """`risks` follow the instance's orders, and so do the rows written."""
-    metrics: dict[str, Value] = {"alpha": sampling.alpha, "runs": result.runs}
+    alpha = str(sampling.alpha) if isinstance(sampling.alpha, AlphaRange) else sampling.alpha
+    metrics: dict[str, Value] = {"alpha": alpha, "runs": result.runs}
     for name, estimate in (("tardy", result.tardy), ("deviation", result.deviation)):
         for suffix, value in zip(("", "_low", "_high"), estimate, strict=True):
             metrics[name + suffix] = round(value, DIGITS)
@@ -45,7 +46,7 @@ def write_simulation(
         "delays": "; ".join(sampling.delay_models) or "uniform",
         "seed": sampling.seed,
         "literal": str(sampling.literal).lower(),
-        "format": FORMAT,
+        "format": schedule_format(instance, plan),
     }
     times = ["median_start", "p95_start", "planned_start", "due"]
     body: list[list[Value]] = [
@@ -54,7 +55,7 @@ def write_simulation(
             round(risk.late_chance, DIGITS),
             risk.median_start,
             risk.p95_start,
-            plan.order_starts[order.name],
+            plan.order_starts.get(order.name),
             order.due,
             risk.waits_for,
         ]

@@ -1,5 +1,6 @@
 """Writes that happen whole or not at all."""
 
+import errno
 import os
 import secrets
 import signal
@@ -38,6 +39,21 @@ def require_writable(folder: Path, output: str | Path) -> None:
                 probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def require_closed(file: Path) -> None:
+    """Raise PermissionError if a spreadsheet has the file open.
+
+    Windows would refuse to replace it. Elsewhere, the next save would undo the replacement.
+    """
+    if not file.is_file():
+        return
+    marks = (f"~${file.name}", f".~lock.{file.name}#")  # Excel's and LibreOffice's
+    if mark := next((mark for mark in marks if file.with_name(mark).exists()), None):
+        message = f"{file.name} is open in a spreadsheet (if not, delete {mark})"
+        raise PermissionError(errno.EACCES, message, str(file))
+    if os.name == "nt":
+        file.open("r+b").close()
 
 
 def draft_path(folder: Path) -> Path:

@@ -84,6 +84,8 @@ def replace_folder(
     new = Manifest(kind, {name: [_digest(content)] for name, content in files.items()})
     stale = {*old.files, *reserved} - files.keys()
     with atomic.errors_naming(path):
+        for name in (*files, *stale):
+            atomic.require_closed(folder / name)
         folder.parent.mkdir(parents=True, exist_ok=True)
         whole = _can_swap(folder, {*files, *stale, MANIFEST})
         draft = atomic.draft_path(folder.parent if whole else folder)

@@ -4,13 +4,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
 from steelsched.errors import InputError
-from steelsched.files.storage.atomic import require_writable, write_file
+from steelsched.files.storage.atomic import require_closed, require_writable, write_file
 from steelsched.files.storage.folders import check_folder, replace_folder
 from steelsched.files.tabular.cells import Rows
 from steelsched.files.tabular.delimited import csv_bytes
-from steelsched.files.tabular.workbook_writer import is_unedited, workbook_bytes
+from steelsched.files.tabular.workbooks.writer import is_unedited, workbook_bytes
 
-OTHER_FORMATS = (".csv", ".ods", ".xls", ".xlsm")
+OTHER_FORMATS = (".csv", ".ods", ".xls", ".xlsb", ".xlsm")
 
 
 def check_file(path: str | Path, is_ours: Callable[[bytes], bool]) -> None:
@@ -19,7 +19,13 @@ def check_file(path: str | Path, is_ours: Callable[[bytes], bool]) -> None:
     require_writable(file.resolve().parent, path)
     if file.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file")
-    if file.exists() and not (file.is_file() and is_ours(file.read_bytes())):
+    try:
+        is_foreign = file.exists() and not (file.is_file() and is_ours(file.read_bytes()))
+    except PermissionError:
+        raise InputError(
+            f"{path} is locked by another program; close it, or choose another name"
+        ) from None
+    if is_foreign:
         raise InputError(
             f"{path} was not written by this command, or was edited since; "
             "choose another name, or move it away first"
@@ -32,7 +38,7 @@ def check_tables(
     """Raise InputError if `write_tables` would, or if the place is one of the command's inputs."""
     if any(Path(path).resolve() == Path(given).resolve() for given in inputs):
         raise InputError(f"{path} is an input of this command; write the {kind} somewhere else")
-    if _wants_workbook(path):
+    if is_workbook_name(path):
         check_file(path, lambda data: is_unedited(data, kind))
     elif Path(path).suffix.lower() in OTHER_FORMATS and not Path(path).is_dir():
         raise InputError(f"{path}: this is several tables, so name a folder or an .xlsx workbook")
@@ -53,12 +59,14 @@ def write_tables(
     """
     if not force:
         check_tables(path, kind, [*tables, *reserved])
-    if _wants_workbook(path):
+    if is_workbook_name(path):
+        require_closed(Path(path))
         write_file(path, workbook_bytes(tables, kind))
     else:
         files = {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()}
         replace_folder(path, files, kind, [f"{name}.csv" for name in reserved])
 
 
-def _wants_workbook(path: str | Path) -> bool:
+def is_workbook_name(path: str | Path) -> bool:
+    """Whether tables written to this path make a workbook."""
     return Path(path).suffix.lower() == ".xlsx"

@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
+from functools import lru_cache
 
-Value = str | int | float | datetime | None
+Value = str | int | float | Decimal | datetime | None
 Rows = Iterable[Sequence[Value]]  # the header, then the body
 NumberedRow = tuple[int, list[str]]  # a row's number and its cells
 
@@ -19,7 +22,25 @@ class StoredNumber(str):
 
 
 class StoredDate(str):
-    """A workbook's date with no time, or at midnight: a workbook stores the two alike."""
+    """A workbook's date at midnight. A workbook stores that and a date with no time alike."""
+
+    shows_time: bool | None = None  # by its number format, where that is known
+
+
+class Unreadable(str):
+    """A cell whose value is lost. The text is the cause."""
+
+
+@dataclass
+class Sheet:
+    """The rows of a file or sheet that hold something, before a header is found."""
+
+    label: str
+    rows: list[NumberedRow] = field(default_factory=list)
+    delimiter: str = ""  # none in a workbook
+    hidden_rows: Collection[int] = ()
+    hides_errors: bool = False  # a formula's error comes as an empty cell
+    undecoded: str = ""  # why some bytes could not be made text
 
 
 def guard(text: str) -> str:
@@ -37,7 +58,8 @@ def clean(text: str) -> str:
     return text[1:] if text[:1] == "'" and _NEEDS_GUARD.match(text, 1) else text
 
 
+@lru_cache(maxsize=4096)
 def fold(heading: str) -> str:
-    """A heading without its case, width and spacing: `Gap Min (min)` is `gap_min`."""
+    """A heading without its case, width and spacing: `Gap Min (min)` is `gapmin`."""
     plain = unicodedata.normalize("NFKC", heading).casefold()
-    return re.sub(r"[\s_\-]|^#|[(\[]min(utes)?[)\]]$", "", plain)
+    return re.sub(r"[\s_\-\u200b]|^#|[:*]$|[(\[]min(utes)?[)\]]$", "", plain)

@@ -1,11 +1,12 @@
-"""Dates and times as people spell them."""
+"""Dates, times and durations as people spell them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = DATE_ORDERS = ("day-first", "month-first", "year-first")
@@ -25,13 +26,39 @@ _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. 年]) ?(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
     r"[-/., 月]{1,2}(\d{1,4})日?"
 )
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d):?(\d\d)(?::?(\d\d))?)?", re.ASCII)
+_CLOCK_DURATION = re.compile(
+    r"(?:(?P<d>\d{1,4}) days?,? )?(?P<h>\d{1,5}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d{1,9})?))?",
+    re.ASCII,
+)
+_WORDED_DURATION = re.compile(
+    r"(?:p(?=t?\d))?(?:(?P<d>\d{1,4}) ?(?:d|days?) ?)?t?"
+    r"(?:(?P<h>\d{1,5}(?:[.,]\d\d?)?) ?(?:h|hrs?|hours?) ?)?"
+    r"(?:(?P<m>\d{1,7}) ?(?:m|mins?\.?|minutes?) ?)?(?:(?P<s>\d{1,8}) ?(?:s|secs?|seconds?))?",
+    re.ASCII,
+)
 
 
 class ParsedDate(NamedTuple):
-    """A date's meaning under each order of day, month and year that fits it."""
+    """A date's meaning under each order of day, month and year that fits it.
 
-    readings: dict[str, datetime]
+    `usual` is the order that its spelling has by custom, as day first for 15.03.2027.
+    """
+
+    readings: Mapping[str, datetime]
     has_time: bool
+    usual: str | None = None
+
+
+def duration(text: str) -> Decimal | None:
+    """The minutes in 3:30, 3:30:00, 3 h 30 min or PT3H30M. None if the text is no duration."""
+    plain = _plain(text[:80])
+    sign, plain = (-1, plain[1:]) if plain.startswith("-") else (1, plain)
+    found = _CLOCK_DURATION.fullmatch(plain) or _WORDED_DURATION.fullmatch(plain)
+    if not found or not any(found.groups()):
+        return None
+    days, hours, minutes, seconds = (Decimal((found[k] or "0").replace(",", ".")) for k in "dhms")
+    return sign * (days * 1440 + hours * 60 + minutes + seconds / 60)
 
 
 def time_of_day(text: str) -> timedelta | None:
@@ -40,49 +67,63 @@ def time_of_day(text: str) -> timedelta | None:
     return None if found is None else _since_midnight(found)
 
 
+@lru_cache(maxsize=4096)
 def parse_date(text: str) -> ParsedDate:
     """Every way to read the text as a date. There is none if it is not one."""
-    day = _WEEKDAY.sub("", _plain(text[:80]))
+    day = _WEEKDAY.sub("", _plain(text)) if len(text) <= 80 else ""
+    if compact := _COMPACT.fullmatch(day):
+        day = "-".join(compact.groups()[:3]) + " " + ":".join(filter(None, compact.groups()[3:]))
     offset: timedelta | None = timedelta()
     zone = None
     if time := _TIME.search(day):
         day, offset, zone = day[: time.start()], _since_midnight(time), _zone(time["zone"])
+    if offset is None or not (found := _DATE.fullmatch(day.strip())):
+        return ParsedDate({}, False)
+    first, mark, second, third = found.groups()
     readings = {}
-    if offset is not None and (found := _DATE.fullmatch(day)):
-        for order, (year, month, date) in _layouts(*found.groups()).items():
-            with suppress(ValueError):
-                full_year = int(year) + (2000 if len(year) == 2 else 0)
-                if 1900 <= full_year <= 2999:
-                    midnight = datetime(full_year, _month(month), int(date), tzinfo=zone)
-                    readings[order] = midnight + offset
-    return ParsedDate(readings, time is not None)
+    for order, (year, month, date) in _layouts(first, second, third).items():
+        with suppress(ValueError, OverflowError):
+            full_year = int(year) + (2000 if len(year) == 2 else 0)
+            if full_year >= 1900 and len(date) <= 2:
+                readings[order] = (
+                    datetime(full_year, _month(month), int(date), tzinfo=zone) + offset
+                )
+    usual = DAY_FIRST if mark == "." or second.isalpha() else None
+    return ParsedDate(readings, time is not None, usual)
 
 
-def date_orders(cells: Iterable[str]) -> set[str]:
-    """The orders of day, month and year that fit every date among the cells."""
-    orders = set(DATE_ORDERS)
-    for text in set(cells):
-        orders &= parse_date(text).readings.keys() or orders
-    return orders
+def fitting_orders(parsed: Iterable[ParsedDate]) -> set[str]:
+    """The orders of day, month and year that fit every one of the dates."""
+    return set(DATE_ORDERS).intersection(*(date.readings for date in parsed))
 
 
 def from_excel(days: Decimal) -> datetime:
-    """The time of one of Excel's day numbers, to the second."""
+    """The time of one of Excel's day numbers: a whole minute if its digits allow, else a second."""
+    minutes = round(days * 1440)
+    last_digit = Decimal(1).scaleb(int(days.as_tuple().exponent))
+    if abs(days - Decimal(minutes) / 1440) <= last_digit / 2:
+        return EXCEL_EPOCH + minutes * MINUTE
     return EXCEL_EPOCH + timedelta(seconds=round(days * 86_400))
+
+
+def is_excel_day(number: Decimal | float) -> bool:
+    """Whether the number is Excel's for a day of the years 1982 to 2119."""
+    return 30_000 <= number <= 80_000
 
 
 def _plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
-def _layouts(first: str, mark: str, second: str, third: str) -> dict[str, tuple[str, str, str]]:
+def _layouts(first: str, second: str, third: str) -> dict[str, tuple[str, str, str]]:
     """Year, month and day under each order. A spelling with one meaning has it under all."""
     if len(first) == 4 and first.isdigit():
         return dict.fromkeys(DATE_ORDERS, (first, second, third))
     if first.isalpha():
         return dict.fromkeys(DATE_ORDERS, (third, first, second))
-    if second.isalpha() or mark == ".":
-        return dict.fromkeys(DATE_ORDERS, (third, second, first))
+    if second.isalpha():
+        year_first = {YEAR_FIRST: (first, second, third)} if len(third) <= 2 else {}
+        return dict.fromkeys(DATE_ORDERS, (third, second, first)) | year_first
     return {
         DAY_FIRST: (third, second, first),
         MONTH_FIRST: (third, first, second),

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 
 from steelsched.files.tabular.cells import NumberedRow, Rows, Value, clean, guard
 
@@ -45,6 +46,8 @@ def _field(value: Value) -> str:
         return ""
     if isinstance(value, datetime):
         return value.isoformat(" ", "minutes")
+    if isinstance(value, Decimal):
+        return f"{value.normalize():f}"
     if not isinstance(value, str):
         return str(value)
     text = guard(value)

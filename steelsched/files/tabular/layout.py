@@ -1,109 +1,135 @@
-"""Finds a table's header and body among a sheet's rows."""
+"""Makes a table of a sheet: its header and its body, with a note on all that is left unread."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
-from steelsched.files.tabular import numbers
+from steelsched.files.tabular import totals, units
 from steelsched.files.tabular.cells import NumberedRow, fold
-from steelsched.files.tabular.problems import Place, Problems
-from steelsched.phrases import did_you_mean, quoted
+from steelsched.files.tabular.header import Header, Wanted, find_header, suggestions
+from steelsched.files.tabular.problems import Place
+from steelsched.files.tabular.table import Table
+from steelsched.phrases import first_few, quoted
 
-HEADER_WITHIN = 50  # rows that hold something
-SHOWN_HEADINGS = 8
-_TOTAL = re.compile(r"(grand ?)?totals?:?|sum(me)?:?|gesamt|合計|計", re.IGNORECASE)
-
-
-class Header(NamedTuple):
-    """A row, and for each wanted column that it has, every position that matches."""
-
-    number: int
-    cells: list[str]
-    matches: dict[str, list[int]]
-
-    def count(self, columns: Sequence[str]) -> int:
-        return sum(column in self.matches for column in columns)
+Offer = Callable[[Mapping[str, str]], str]  # words the way to state a heading for each column
+UNKNOWN_HEADING = "YOUR HEADING"
+_RULE = re.compile(r"[-=_+|: ]*(?:---|===|___)[-=_+|: ]*")
 
 
-def find_header(
-    records: Iterable[NumberedRow], columns: Sequence[str], more: Sequence[str]
-) -> Header:
-    """The first row with all the columns, or else the row that has most of them."""
-    best = Header(0, [], {})
-    for number, cells in islice(records, HEADER_WITHIN):
-        header = Header(number, cells, _match(cells, [*columns, *more]))
-        if header.count(columns) == len(columns):
-            return header
-        if not best.number or header.count(columns) > best.count(columns):
-            best = header
-    return best
+def laid_out(blank: Table, wanted: Wanted, offer: Offer | None = None) -> Table:
+    """The table that the blank one's sheet holds. If the header is wrong, the blank one."""
+    header = find_header(blank.sheet.rows, wanted)
+    if faults := _header_faults(blank, header, wanted, offer):
+        for fault in faults:
+            blank.problems.add(Place(blank.file, header.number or None), fault)
+        return blank
+    positions = {name: found[0] for name, found in header.matches.items() if len(found) == 1}
+    stated = {name: units.split(header.cells[k])[1] for name, k in positions.items()}
+    table = replace(blank, ok=True, positions=positions)
+    rows = body(table, header.number, header.cells)
+    if len(rows) > 1 and units.is_row_of_units(rows[0][1]):
+        number, cells = rows.pop(0)
+        table.problems.note(Place(table.file, number), "not read, as it gives the units")
+        stated |= {n: units.plain(cells[k]) for n, k in positions.items() if any(cells[k : k + 1])}
+    table.units = {name: unit for name, unit in stated.items() if unit.strip("-")}
+    table.records = _without_totals(table, rows, positions[wanted.required[0]])
+    _note_unread_columns(table, header, wanted)
+    for number, cells in table.records:
+        if any(cells[len(header.cells) :]):
+            table.problems.add(
+                Place(table.file, number),
+                f"the row has {len(cells)} cells but the header has {len(header.cells)}; "
+                "put quotes around a value that holds the separator",
+            )
+    note_hidden_rows(table)
+    return table
 
 
-def header_faults(header: Header, columns: Sequence[str]) -> list[str]:
-    """A message for each column that the header lacks or repeats."""
-    if not header.number:
-        return [f"the table is empty; it needs the columns {', '.join(columns)}"]
-    if not header.count(columns):
-        return [f"found no header row with the columns {', '.join(columns)}"]
-    used = {position for found in header.matches.values() for position in found}
-    spare = [cell for position, cell in enumerate(header.cells) if cell and position not in used]
-    shown = ", ".join(map(quoted, spare[:SHOWN_HEADINGS]))
-    more = ", ..." if len(spare) > SHOWN_HEADINGS else ""
-    unused = f"; add it, or rename the heading that means it ({shown}{more})" if spare else ""
-    faults = [
-        f"the header has no column {quoted(column)}{did_you_mean(column, spare) or unused}"
-        for column in columns
-        if column not in header.matches
-    ]
-    return faults + [
-        f"the header has the column {quoted(column)} {len(found)} times"
-        for column, found in header.matches.items()
-        if len(found) > 1
-    ]
+def note_hidden_rows(table: Table) -> None:
+    for row in (row for row in table if row.number in table.sheet.hidden_rows):
+        row.note(None, "this row is hidden, but is read; delete it if it does not count")
 
 
-def body(
-    records: Iterable[NumberedRow], header: Header, file: str, problems: Problems
-) -> list[NumberedRow]:
-    """The rows below the header, less comments, repeats of the header and a row of totals."""
-    rows = [
-        (number, cells)
-        for number, cells in records
-        if number > header.number and cells != header.cells and not _is_comment(cells)
-    ]
-    if rows and _is_total(rows[-1][1], [cells for _, cells in rows[:-1]]):
-        problems.note(Place(file, rows.pop()[0]), "left out, as it is the total of the rows above")
+def body(table: Table, number: int, header: Sequence[str]) -> list[NumberedRow]:
+    """The rows below the header, less comments, ruled lines and the titles of later pages."""
+    framed = table.sheet.delimiter == "|" and not header[0]
+    rows = []
+    for row, cells in table.sheet.rows:
+        if cells == header or _is_rule(cells) or re.fullmatch(r"sep=.?", cells[0]):
+            continue
+        alone = cells[0] and not any(cells[1:])
+        if row < number or (alone and (framed or cells[0].startswith("# "))):
+            text = quoted(" ".join(filter(None, cells)))
+            table.problems.note(Place(table.file, row), f"not read, as a title or comment: {text}")
+        else:
+            rows.append((row, cells))
     return rows
 
 
-def _match(cells: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
-    """The positions of each wanted column. An exact heading wins over one in another case."""
-    exact: dict[str, list[int]] = {}
-    folded: dict[str, list[int]] = {}
-    for position, cell in enumerate(cells):
-        exact.setdefault(heading := unicodedata.normalize("NFC", cell), []).append(position)
-        if heading and heading not in wanted:
-            folded.setdefault(fold(heading), []).append(position)
-    found = {name: exact.get(name, []) + folded.get(fold(name), []) for name in wanted}
-    return {name: positions for name, positions in found.items() if positions}
+def _is_rule(cells: Sequence[str]) -> bool:
+    first = next(filter(None, cells))
+    return first[0] in "-=_+|:" and all(len(c) < 999 and _RULE.fullmatch(c) for c in cells if c)
 
 
-def _is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].startswith("# ") and not any(cells[1:])
+def _without_totals(table: Table, rows: list[NumberedRow], key: int) -> list[NumberedRow]:
+    found = totals.find_totals(rows, table.positions.values(), key)
+    for number, cells in rows:
+        if number in found:
+            table.problems.note(
+                Place(table.file, number), "left out, as it is a total of other rows"
+            )
+        elif totals.is_called_total(cells[key : key + 1]):
+            table.problems.note(
+                Place(table.file, number),
+                f"{quoted(cells[key])} is read as data, as its numbers are not sums of other rows",
+            )
+    return [row for row in rows if row[0] not in found]
 
 
-def _is_total(last: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
-    """Whether the row is called a total and each of its numbers is its column's sum."""
-    if len(above) < 2 or not any(_TOTAL.fullmatch(cell) for cell in last):
-        return False
-    sums = [
-        any(
-            total == sum(numbers.readings(row[k]).get(mark, 0) for row in above if k < len(row))
-            for mark, total in totals.items()
-        )
-        for k, cell in enumerate(last)
-        if (totals := numbers.readings(cell))
+def _header_faults(table: Table, header: Header, wanted: Wanted, offer: Offer | None) -> list[str]:
+    columns = ", ".join(wanted.required)
+    if not header.number:
+        return [f"the table is empty; it needs the columns {columns}"]
+    faults = [
+        f"the header has the column {quoted(column)} {len(found)} times"
+        for column, found in header.matches.items()
+        if len(found) > 1 and column not in wanted.ignored
     ]
-    return bool(sums) and all(sums)
+    stated = [name for name in wanted.optional if name in wanted.renamed]
+    if not (missing := header.missing([*wanted.required, *stated])):
+        return faults
+    spare = header.spare()
+    lacking = [quoted(wanted.renamed.get(name, name)) for name in missing]
+    fault = f"the header has no column {first_few(lacking, 8)}"
+    likely = suggestions(missing, spare, wanted.synonyms)
+    if len(missing) == 1 and likely:
+        fault += f"; did you mean {quoted(likely[missing[0]])}?"
+    elif spare:
+        fault += f"; its other headings are {first_few([quoted(cell) for cell in spare], 8)}."
+    if table.sheet.undecoded:
+        fault += f" Also, {table.sheet.undecoded}."
+    if spare and offer:
+        fault += " " + offer({name: likely.get(name, UNKNOWN_HEADING) for name in missing})
+    return [fault, *faults]
+
+
+def _note_unread_columns(table: Table, header: Header, wanted: Wanted) -> None:
+    known = {fold(name) for name in wanted.ignored}
+    spare = [cell for cell in header.spare() if fold(cell) not in known]
+    absent = [name for name in wanted.optional if name not in header.matches]
+    means = {theirs: name for name, theirs in suggestions(absent, spare, wanted.synonyms).items()}
+    unread = [
+        quoted(cell) + (f" (did you mean {quoted(means[cell])}?)" if cell in means else "")
+        for cell in sorted(spare, key=lambda cell: cell not in means)
+    ]
+    unread += [
+        f"{quoted(name)} (given {len(found)} times)"
+        for name, found in header.matches.items()
+        if len(found) > 1
+    ]
+    unnamed = {k for k, cell in enumerate(header.cells) if not cell}
+    if unnamed:
+        filled = {k for _, cells in table.records for k, cell in enumerate(cells) if cell}
+        unread += [f"number {k + 1}, which has no heading" for k in sorted(filled & unnamed)]
+    if unread:
+        table.note(f"column{'s' * (len(unread) > 1)} not read: {first_few(unread, 8)}")

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple, Self
 
@@ -32,19 +32,24 @@ class Place(NamedTuple):
 
 
 class Problems:
-    """As a context manager, raises one InputError on leaving if any problem was added."""
+    """Problems and notes. On leaving a `with`, logs the notes and raises one InputError."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
         self._found: list[tuple[Place, str]] = []
-        self._noted: set[tuple[str, str]] = set()
+        self._notes: dict[tuple[str, str], list[tuple[Place, str]]] = {}
 
     def __len__(self) -> int:
         return len(self._found)
+
+    def __iter__(self) -> Iterator[tuple[Place, str]]:
+        return iter(self._found)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        self.tell_notes()
         if error is None:
             self.raise_any()
 
@@ -54,13 +59,25 @@ class Problems:
             self.raise_any(f"Stopped reading after {MAX_PROBLEMS:,} problems:")
 
     def note(self, place: Place, message: str) -> None:
-        """Tell how something was read, once for each kind of note in a file."""
-        key = place.file, _kind(message)
-        if key not in self._noted:
-            self._noted.add(key)
-            log.warning("Note: %s: %s", place, message)
+        """Record how something was read, or that it was not."""
+        if not self._quiet:
+            self._notes.setdefault((place.file, _kind(message)), []).append((place, message))
+
+    def take_notes(self, other: "Problems") -> None:
+        for key, notes in other._notes.items():
+            self._notes.setdefault(key, []).extend(notes)
+
+    def tell_notes(self) -> None:
+        """Log the notes so far: one line for each kind in a file, with the other rows like it."""
+        for (place, message), *others in self._notes.values():
+            rows = {other.row for other, _ in others if other.row and other.row != place.row}
+            more = f" (also row{'s' * (len(rows) > 1)} {row_ranges(rows, 8)})" if rows else ""
+            log.warning("Note: %s: %s%s", place, message, more)
+        self._notes.clear()
 
     def raise_any(self, heading: str = "") -> None:
+        """Log the notes, and raise InputError if there is a problem."""
+        self.tell_notes()
         if not self._found:
             return
         lines = self._lines()
@@ -78,7 +95,7 @@ class Problems:
         for (column, _), found in kinds.items():
             lines += [(place, f"{place}: {message}") for place, message in found[:SPELLED_OUT]]
             if rest := found[SPELLED_OUT:]:
-                rows = _ranges(place.row for place, _ in rest if place.row)
+                rows = row_ranges(place.row for place, _ in rest if place.row)
                 where = f", in rows {rows}" if rows else ""
                 lines.append((rest[0][0], f"{column}: {len(rest):,} more like this{where}"))
         files = list(dict.fromkeys(place.file for place, _ in self._found))
@@ -91,9 +108,10 @@ def _kind(message: str) -> str:
     return re.sub(r"; did you mean.*|'[^']*'|\"[^\"]*\"|-?\d[\d,]*", "", message)
 
 
-def _ranges(rows: Iterable[int]) -> str:
+def row_ranges(rows: Iterable[int], most: int = 100) -> str:
+    """Row numbers in short: "2-5, 9"."""
     spans = []
     for _, run in groupby(enumerate(sorted(set(rows))), lambda pair: pair[1] - pair[0]):
         first, *others = (row for _, row in run)
         spans.append(f"{first}-{others[-1]}" if others else str(first))
-    return ", ".join(spans[:100]) + (", ..." if len(spans) > 100 else "")
+    return ", ".join(spans[:most]) + (", ..." if len(spans) > most else "")

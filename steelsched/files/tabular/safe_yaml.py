@@ -1,11 +1,17 @@
 """YAML as plain data: no Python objects, no repeated keys, no runaway aliases."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from steelsched.errors import InputError
 from steelsched.files.tabular.text import read_text
 from steelsched.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+
+# Text pasted from a web page has these where YAML needs a space. Inside a name they stay.
+_PASTED_SPACES = re.compile(
+    r"(?:^|(?<=[-:,\[{]))[^\S\r\n]+|(?<!\s)[^\S\r\n]+(?=[\r\n#\]}:,]|\Z)", re.M
+)
 
 
 def read_yaml(path: str | Path) -> Any:
@@ -16,6 +22,7 @@ def parse_yaml(text: str, source: str) -> Any:
     """The document's data, or None if it is empty. Messages call it `source`."""
     import yaml
 
+    text = _PASTED_SPACES.sub(lambda run: re.sub(r"[^\t]", " ", run[0]), text.replace("\u200b", ""))
     try:
         _require_small(text, source)
         _require_distinct_keys(yaml.compose(text, yaml.SafeLoader), source)

@@ -1,22 +1,23 @@
-"""Opens tables: one file, the CSV files of a folder, or the sheets of a workbook."""
+"""Opens tables: one file, the files of a folder, or the sheets of a workbook."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from steelsched.errors import InputError
-from steelsched.files.tabular import delimited, layout
-from steelsched.files.tabular.cells import NumberedRow, fold
-from steelsched.files.tabular.column import Conventions
+from steelsched.files.tabular.cells import Sheet, fold
+from steelsched.files.tabular.conventions import Conventions
+from steelsched.files.tabular.header import Wanted, suggestions
+from steelsched.files.tabular.layout import Offer, laid_out
 from steelsched.files.tabular.problems import Place, Problems
+from steelsched.files.tabular.sheets import file_sheet
 from steelsched.files.tabular.table import Table
-from steelsched.files.tabular.text import LEGACY_NAMES, decode, read_bytes
-from steelsched.files.tabular.workbook import Workbook, is_workbook
-from steelsched.limits import MAX_ROWS
-from steelsched.phrases import did_you_mean
+from steelsched.files.tabular.text import read_bytes
+from steelsched.files.tabular.workbooks.reader import WORKBOOK_SUFFIXES, Workbook, is_workbook
+from steelsched.phrases import did_you_mean, first_few, quoted
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+SYSTEM_FILES = (".", "~$", "Thumbs.db", "desktop.ini")
 
 
 class Source:
@@ -26,19 +27,29 @@ class Source:
         self.path, self.problems = Path(path), problems
         self.conventions = Conventions()
         self._workbook = None
+        self._opened: set[str] = set()
         if self.path.is_dir():
             try:
-                files = sorted(f for f in self.path.iterdir() if f.suffix.lower() in TABLE_SUFFIXES)
+                names = sorted(file.name for file in self.path.iterdir() if not file.is_dir())
             except OSError as error:
                 raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-            self._entries = [file.name for file in files]
+            self._entries = [name for name in names if not name.startswith(SYSTEM_FILES)]
         elif not self.path.exists():
             raise InputError(f"{path}: there is no such folder or workbook")
         elif is_workbook(data := read_bytes(self.path)):
             self._workbook = Workbook(data, self.path)
             self._entries = self._workbook.sheet_names
         else:
-            raise InputError(f"{path}: this is neither a folder of tables nor an .xlsx workbook")
+            raise InputError(f"{path}: this is neither a folder of tables nor a workbook")
+        self._tables: dict[str, list[str]] = {}
+        for entry in self._entries:
+            if self._workbook or entry.lower().endswith(TABLE_SUFFIXES):
+                self._tables.setdefault(fold(_stem(entry)), []).append(entry)
+
+    @property
+    def names(self) -> list[str]:
+        """The tables that are there, as the user spells them."""
+        return [_stem(entries[0]) for entries in self._tables.values()]
 
     def has(self, name: str) -> bool:
         return bool(self._find(name))
@@ -49,29 +60,105 @@ class Source:
         return f"{self.path}, sheet {entry}" if self._workbook else str(self.path / entry)
 
     def table(
-        self, name: str, columns: Sequence[str], optional: Sequence[str] = (), needed: bool = True
+        self,
+        name: str,
+        columns: Sequence[str],
+        optional: Sequence[str] = (),
+        needed: bool = True,
+        ignored: Collection[str] = (),
     ) -> Table:
         """The table with these columns. It is a problem if a `needed` one is absent."""
-        found = self._find(name)
-        table = Table(self.label(name), self.problems, self.conventions)
+        wanted = self.wanted(name, columns, optional, ignored)
+        return self.laid_out(name, self.sheet(name, wanted, needed), wanted)
+
+    def wanted(
+        self,
+        name: str,
+        columns: Sequence[str],
+        optional: Sequence[str] = (),
+        ignored: Collection[str] = (),
+    ) -> Wanted:
+        """The columns, with the headings that the user has stated for them."""
+        keys = {fold(f"{name}.{column}"): column for column in (*columns, *optional)}
+        renamed = {}
+        for key, heading in self.conventions.renamed.items():
+            if fold(key) in keys:
+                renamed[keys[fold(key)]] = heading
+            elif fold(key).startswith(fold(f"{name}.")) and fold(key) != fold(f"{name}.table"):
+                place = Place(f"{self.conventions.settings_file}, setting {quoted(key)}")
+                self.problems.note(
+                    place, f"not used; the columns are {first_few([*keys.values()], 9)}"
+                )
+        return Wanted(columns, optional, ignored, renamed, self.conventions.synonyms)
+
+    def sheet(self, name: str, wanted: Wanted, needed: bool = False) -> Sheet | None:
+        """The table's rows as they are. None if it is absent or cannot be read."""
+        found, place = self._find(name), Place(self.label(name))
+        self._opened.update(found)
+        stated = self._stated_name(name)
         if len(found) > 1:
-            table.refuse(f"{' and '.join(found)} both give the table {name}; keep one")
+            self.problems.add(place, f"{' and '.join(found)} both give the table {name}; keep one")
         elif found and self._workbook:
-            return _from_records(table, self._workbook.records(found[0]), columns, optional)
+            return self._workbook.sheet(found[0], self.problems)
         elif found:
-            file = self.path / found[0]
-            return read_table(file, columns, self.problems, optional, self.conventions)
-        else:
-            absent = f"there is no such {'sheet' if self._workbook else 'file'}"
-            hint = did_you_mean(name, map(_stem, self._entries))
-            if needed:
-                table.refuse(f"{absent} (columns {', '.join(columns)}){hint}")
-            elif hint:
-                self.problems.note(Place(table.file), absent + hint)
-        return table
+            return file_sheet(self.path / found[0], wanted, self.problems, self.conventions)
+        elif needed or stated:
+            kind = "sheet" if self._workbook else "file"
+            absent = (
+                f"there is no {kind} {quoted(stated)}" if stated else f"there is no such {kind}"
+            )
+            absent += f" (columns {', '.join(wanted.required)})"
+            unread = [_stem(entry) for entry in self._entries if entry not in self._opened]
+            if likely := suggestions([name], unread, self.conventions.synonyms).get(name):
+                absent += f"; did you mean {quoted(likely)}? {self._offer(name, {'table': likely})}"
+            self.problems.add(place, absent)
+        return None
+
+    def laid_out(self, name: str, sheet: Sheet | None, wanted: Wanted) -> Table:
+        """The table in a sheet of this source."""
+        blank = Table(sheet or Sheet(self.label(name)), self.problems, self.conventions)
+        return blank if sheet is None else laid_out(blank, wanted, partial(self._offer, name))
+
+    def note_unread(self, tables: Sequence[str], ignored: Collection[str] = ()) -> None:
+        """Note the files or sheets that were not opened, each with the table that it may mean."""
+        for key in self.conventions.renamed:
+            if fold(table := key.partition(".")[0]) not in map(fold, tables):
+                place = Place(f"{self.conventions.settings_file}, setting {quoted(key)}")
+                self.problems.note(place, f"not used{did_you_mean(table, tables)}")
+        known = {fold(_stem(name)) for name in ignored}
+        unread: list[str] = []
+        for entry in self._entries:
+            if entry in self._opened or fold(_stem(entry)) in known:
+                continue
+            if not (self._workbook and self._workbook.is_empty(entry)):
+                likely = len(unread) < 50 and suggestions(
+                    tables, [_stem(entry)], self.conventions.synonyms
+                )
+                hint = f" (did you mean {quoted(next(iter(likely)))}?)" if likely else ""
+                unread.append(quoted(entry) + hint)
+        if unread:
+            unread.sort(key=lambda entry: not entry.endswith("?)"))
+            what = ("sheet" if self._workbook else "file") + "s" * (len(unread) > 1)
+            self.problems.note(Place(str(self.path)), f"{what} not read: {first_few(unread, 12)}")
+
+    def _stated_name(self, name: str) -> str | None:
+        stated = self.conventions.renamed.items()
+        return next((value for key, value in stated if fold(key) == fold(f"{name}.table")), None)
 
     def _find(self, name: str) -> list[str]:
-        return [entry for entry in self._entries if fold(_stem(entry)) == fold(name)]
+        return self._tables.get(fold(_stem(self._stated_name(name) or name)), [])
+
+    def _offer(self, name: str, theirs: Mapping[str, str]) -> str:
+        file, delimiter = self.conventions.settings_file, self.conventions.settings_delimiter
+        if file is None or file == self.label(name):
+            return "Rename what has another name"
+        lines = [
+            f"    {name}.{ours}{delimiter}"
+            + ('"' + text.replace('"', '""') + '"' if delimiter in text or '"' in text else text)
+            for ours, text in theirs.items()
+            if text.isprintable()
+        ]
+        return "\n".join([f"To keep your names, check these rows and add them to {file}:", *lines])
 
 
 def read_table(
@@ -80,77 +167,18 @@ def read_table(
     problems: Problems,
     optional: Sequence[str] = (),
     conventions: Conventions | None = None,
+    ignored: Collection[str] = (),
+    offer: Offer | None = None,
 ) -> Table:
     """The table in a CSV file, or on the sheet of a workbook that has its columns."""
-    path = Path(path)
-    table = Table(str(path), problems, conventions or Conventions())
-    data = read_bytes(path)
-    if not is_workbook(data):
-        return _from_text(table, data, columns, optional)
-    workbook = Workbook(data, path)
-    sheets = {name: workbook.records(name) for name in workbook.sheet_names}
-    counts = {s: layout.find_header(sheets[s], columns, ()).count(columns) for s in sheets}
-    if len(full := [name for name in sheets if counts[name] == len(columns)]) > 1:
-        table.refuse(f"the sheets {' and '.join(full)} each have the table's columns; keep one")
-        return table
-    sheet = max(counts, key=counts.__getitem__, default="")
-    table.file = f"{path}, sheet {sheet}"
-    return _from_records(table, sheets.get(sheet, []), columns, optional)
+    conventions = conventions or Conventions()
+    wanted = Wanted(columns, optional, ignored, conventions.renamed, conventions.synonyms)
+    sheet = file_sheet(Path(path), wanted, problems, conventions)
+    blank = Table(sheet or Sheet(str(path)), problems, conventions)
+    return blank if sheet is None else laid_out(blank, wanted, offer)
 
 
 def _stem(entry: str) -> str:
-    while Path(entry).suffix.lower() in TABLE_SUFFIXES:
+    while entry.lower().endswith(TABLE_SUFFIXES):
         entry = entry.rpartition(".")[0]
     return entry
-
-
-def _from_text(table: Table, data: bytes, columns: Sequence[str], more: Sequence[str]) -> Table:
-    advice = table.conventions.advice("save it as UTF-8", "encoding", "its code page")
-    try:
-        text, encoding = decode(data, table.conventions.encoding)
-    except ValueError as error:
-        table.refuse(f"{error}; {advice}")
-        return table
-    if encoding in LEGACY_NAMES and not table.conventions.encoding:
-        note = f"read as {LEGACY_NAMES[encoding]}; if names look wrong, {advice}"
-        table.problems.note(Place(table.file), note)
-    counts = dict.fromkeys(delimited.DELIMITERS, 0)
-    for delimiter in counts:
-        with suppress(ValueError):
-            header = layout.find_header(delimited.records(text, delimiter), columns, ())
-            counts[delimiter] = header.count(columns)
-        if counts[delimiter] == len(columns):
-            break
-    delimiter = max(counts, key=counts.__getitem__)
-    table.comma_separated = delimiter == ","
-    try:
-        return _from_records(table, delimited.records(text, delimiter), columns, more)
-    except ValueError as error:
-        table.refuse(str(error))
-        return table
-
-
-def _from_records(
-    table: Table, records: Iterable[NumberedRow], columns: Sequence[str], more: Sequence[str]
-) -> Table:
-    rows = list(islice(records, MAX_ROWS + 1))
-    if len(rows) > MAX_ROWS:
-        raise InputError(f"{table.file}: the table has more rows than the limit of {MAX_ROWS:,}")
-    header = layout.find_header(rows, columns, more)
-    if faults := layout.header_faults(header, columns):
-        for fault in faults:
-            table.problems.add(Place(table.file, header.number if header.matches else None), fault)
-        return table
-    table.ok, table.headings = True, [cell for cell in header.cells if cell]
-    table.positions = {cell: k for k, cell in enumerate(header.cells) if cell} | {
-        name: found[0] for name, found in header.matches.items()
-    }
-    table.records = layout.body(rows, header, table.file, table.problems)
-    for row in table:
-        if any(row.cells[len(header.cells) :]):
-            row.refuse(
-                None,
-                f"the row has {len(row.cells)} cells but the header has {len(header.cells)}; "
-                "put quotes around a value that holds the separator",
-            )
-    return table

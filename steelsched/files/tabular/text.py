@@ -69,6 +69,14 @@ def decode(data: bytes, legacy: str | None = None) -> tuple[str, str]:
     return text, encoding
 
 
+def decode_in_part(data: bytes) -> str:
+    """The text, with each byte that is not UTF-8 kept as a surrogate. Raises for binary data."""
+    text = data.decode("utf-8-sig", "surrogateescape").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise ValueError("this is not a text file")
+    return text
+
+
 def _unicode(data: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):

@@ -26,10 +26,10 @@ FAULTS = [
     ("orders", "001", '"001', "row 2 has a quote that is never closed"),
     ("orders", "release", "due", "the header has the column 'due' 2 times"),
     ("orders", "quantity", "quantty", "no column 'quantity'; did you mean 'quantty'?"),
-    ("orders", "quantity", "Qty", "add it, or rename the heading that means it ('Qty')"),
+    ("orders", "quantity", "Qty", "plant.csv:\n    orders.quantity,Qty"),
     ("plant", "horizon,4000\n", "", "the setting horizon is missing"),
     ("plant", "4000", "1000001", "above the limit of 1,000,000"),
-    ("plant", "4000", "4000\nformat,2", "format 2 is from a later steelsched"),
+    ("plant", "4000", "4000\nformat,3", "format 3 is from a later steelsched"),
     ("plant", "4000", "4000\ndate_order,us", "not one of day-first, month-first"),
     ("stock", "50", "1e99", "above the limit of 1,000,000,000"),
 ]
@@ -80,7 +80,7 @@ def test_jobs_that_cannot_fit_the_horizon(tmp_path):
         (orders(), "there are no orders"),
         (b"%PDF\x00\x01\x02 and a good deal more after that", "not a text file"),
         (b"PK\x03\x04 cut short", "the workbook is damaged"),
-        (b"\xd0\xcf\x11\xe0", "save it as a plain .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "the workbook is damaged"),
     ],
 )
 def test_a_table_that_is_not_one(tmp_path, content, said):

@@ -57,12 +57,12 @@ def test_a_log_by_stage(tmp_path):
 
 
 def test_a_bad_log(tmp_path):
-    (tmp_path / "log.csv").write_text("planned,actual\n0,5\n5,late")
+    (tmp_path / "log.csv").write_text("planned,actual\n-1,5\n5,late")
     with pytest.raises(InputError, match=r"(?s)row 2, column planned.*row 3, column actual"):
         parse_delays(["log:file=log.csv"], None, tmp_path)
 
 
 def test_a_bad_scenario(tmp_path):
     (file := tmp_path / "delays.csv").write_text("job,stage,delay\n7,CC,5\nNA,CC,-1\nNA,CC,2")
-    with pytest.raises(InputError, match=r"(?s)no job '7'.*'-1' is below.*already given in row 3"):
+    with pytest.raises(InputError, match=r"(?s)no job '7'.*'-1' is below"):
         read_scenario(file, MILL)

@@ -88,16 +88,18 @@ def test_an_executed_schedule_keeps_its_plan_and_loses_its_proof(tmp_path, name)
 def test_columns(tmp_path):
     files.write_schedule(tmp_path, MILL, PLAN, SUMMARY)
     assert (tmp_path / "operations.csv").read_text().splitlines()[:2] == [
-        "job,stage,start,end,start_clock,end_clock",
-        "007,BOF,0,100,2027-03-15 06:00,2027-03-15 07:40",
+        "job,stage,start,end,start_clock,end_clock,products,quantity,pinned",
+        "007,BOF,0,100,2027-03-15 06:00,2027-03-15 07:40,,,",
     ]
     header, row = (tmp_path / "summary.csv").read_text().splitlines()
-    assert (
-        header == "objective,value,max_tardiness,bound,status,solver,seconds,kind,instance,format"
-    )
+    assert header.startswith("objective,value,max_tardiness,bound,status,solver,seconds,kind,")
     assert row.startswith("min-earliness,575,0,575,optimal,search,0.25,planned,id")
     files.write_schedule(tmp_path, replace(MILL, start=None), PLAN)
-    assert (tmp_path / "order_starts.csv").read_text() == "order,start\n001,145\nnull,355\n"
+    assert (tmp_path / "order_starts.csv").read_text().splitlines() == [
+        "order,start,products,quantity,minutes_late,late_cost,due",
+        "001,145,slab,1200,0,1,720",
+        'null,355,"slab (400), bloom (450)",850,0,1,1440',
+    ]
 
 
 def test_a_schedule_typed_by_hand_with_dates(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 
 from steelsched import files
 from steelsched.errors import InputError
+from steelsched.model import ScheduleKind
 from tests.files.mill import MILL, PLAN, typed
 
 LATER = replace(PLAN, order_starts={"001": 200, "null": 400})
@@ -58,7 +59,9 @@ def test_a_file_in_the_way(tmp_path):
 @pytest.mark.parametrize("with_notes", [False, True])
 def test_an_earlier_output_is_replaced_whole(tmp_path, with_notes):
     out = tmp_path / "plan"
-    files.write_schedule(out, MILL, replace(PLAN, extra={"007": {"bloom": 200}}))
+    files.write_schedule(
+        out, MILL, replace(PLAN, extra={"007": {"bloom": 200}}, kind=ScheduleKind.BUFFERED)
+    )
     if with_notes:
         (out / "notes.txt").write_text("mine")
     files.write_schedule(out, MILL, LATER)

@@ -63,7 +63,6 @@ def test_a_due_date_without_a_time_needs_the_setting(tmp_path):
 @pytest.mark.parametrize(
     ("due", "cause"),
     [
-        ("2027-03-16 18:00:30", "not on a whole minute"),
         ("2027-02-30 18:00", "neither minutes nor a date"),
         ("2027-03-16 25:00", "neither minutes nor a date"),
         ("2027-03-16T18:00Z", "has a time zone"),

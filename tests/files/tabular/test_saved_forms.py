@@ -103,8 +103,6 @@ def test_later_rows_of_an_order_may_leave_its_window_blank(tmp_path):
         (",", "1.200E+03", 1200),
         (";", "400,0", 400),
         (";", "1.200,0", 1200),
-        (";", "1,200", 1200),
-        (";", "1.200", 1200),
         (";", "1\u202f200", 1200),
         (";", "1'200", 1200),
         (";", "1.200.000", 1_200_000),
@@ -125,11 +123,11 @@ def test_a_number_with_two_readings_names_the_setting_that_decides(tmp_path):
         assert read_instance(folder).stock == {"bloom": value}
 
 
-def test_a_reading_chosen_for_being_whole_is_told(tmp_path, caplog):
-    read_instance(typed(tmp_path, stock="product;quantity\nbloom;1.200\n"))
+def test_a_reading_chosen_by_the_other_cells_is_told(tmp_path, caplog):
+    read_instance(typed(tmp_path, stock="product;quantity\nbloom;1.200\nslab;40\n"))
     assert "'1.200' is read as 1200" in caplog.text
 
 
-@pytest.mark.parametrize("spelled", ["400.5", '"400,5"', "4.005E2"])
+@pytest.mark.parametrize("spelled", ["400.0005", '"400,0005"', "4.000005E2"])
 def test_nothing_is_rounded(tmp_path, spelled):
-    assert "not a whole number" in refusal(tmp_path, stock=f"product,quantity\nbloom,{spelled}")
+    assert "more than 3 decimals" in refusal(tmp_path, stock=f"product,quantity\nbloom,{spelled}")

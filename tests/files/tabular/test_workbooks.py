@@ -71,7 +71,7 @@ def test_midnight_among_other_times_is_midnight(tmp_path):
     ("name", "cell", "said"),
     [
         ("Stages", ("B3", "=NA()", None, "#N/A"), "Stages, row 3, column setup: '#N/A'"),
-        ("Orders", ("C4", 1.125), "Orders, row 4, column quantity: '1.125' is not a whole"),
+        ("Orders", ("C4", 1.1255), "Orders, row 4, column quantity: '1.1255' has more"),
         ("Orders", ("A4", "=NA()", None, "#N/A"), "Orders, row 4, column order: '#N/A'"),
         ("Orders", ("XFD1048576", "x"), "delete stray cells"),
     ],

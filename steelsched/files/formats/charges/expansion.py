@@ -6,8 +6,8 @@ from pathlib import Path
 from steelsched.charges import ChargeOperation, Expansion, JobDrift, LateOrder, StageLoad
 from steelsched.errors import InputError
 from steelsched.files.formats.schedule_writer import with_clock
-from steelsched.files.formats.settings import require_known_format
-from steelsched.files.storage.folders import FORMAT, require_complete
+from steelsched.files.formats.settings import FIRST_FORMAT, read_format
+from steelsched.files.storage.folders import require_complete
 from steelsched.files.storage.output import check_tables, write_tables
 from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.source import Source
@@ -42,7 +42,7 @@ def write_expansion(path: str | Path, instance: Instance, found: Expansion) -> N
             ("drift", drifts, ["planned_end", "charge_end"]),
             ("late_orders", found.late_orders, ["due", "planned_start", "start"]),
             ("capacity", found.stages, []),
-            ("expansion", [(*summary, fingerprint(instance), FORMAT)], []),
+            ("expansion", [(*summary, fingerprint(instance), FIRST_FORMAT)], []),
         )
     }
     write_tables(path, tables, KIND)
@@ -61,10 +61,13 @@ def read_expansion(path: str | Path, instance: Instance) -> Expansion:
     with Problems() as problems:
         source = Source(path, problems)
         require_complete(source.path)
-        tables = {name: source.table(name, columns) for name, columns in COLUMNS.items()}
+        tables = {
+            name: source.table(name, columns, ignored=[f"{column}_clock" for column in columns])
+            for name, columns in COLUMNS.items()
+        }
         optimal = interrupted = False
         for row in tables["expansion"]:
-            require_known_format(row, "format")
+            read_format(row, "format")
             optimal, interrupted = row.text("status") == "optimal", row.text("interrupted") == "1"
             if row.ok and row.text("instance") != fingerprint(instance):
                 raise InputError(f"{path} was made for another instance, or this one has changed")
@@ -102,7 +105,7 @@ def read_expansion(path: str | Path, instance: Instance) -> Expansion:
         late = tuple(
             LateOrder(
                 row.name("order", orders),
-                row.whole("due"),
+                row.minute("due", instance.start),
                 row.whole("planned_start"),
                 row.whole("start"),
                 row.name("job", jobs),

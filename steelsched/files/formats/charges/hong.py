@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, Shop
+from steelsched.charges import Cast, Charge, DetailedPlant, RollingOrder, ShopStage
 from steelsched.errors import InputError
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import read_table
@@ -17,6 +17,7 @@ from steelsched.limits import MAX_MINUTES
 from steelsched.phrases import quoted
 
 ENDINGS = ("_mc_env.json", "_cast.json", "_duedate.json", "_pt.csv")
+TRANSPORT = (10, 40)  # minutes; with less than 40, some published optima cannot be reached
 CHARGE_OUTPUT = 200  # as in the paper's Appendix B; these files give none
 
 
@@ -53,11 +54,11 @@ def read_hong(prefix: Path) -> DetailedPlant:
         for row in read_table(minutes_file, ["ch_id", "mc_id", "pt"], problems):
             charge = row.name("ch_id", charges, cast_file.name)
             machine = row.name("mc_id", machines, machine_file.name)
-            taken = row.whole("pt", 1, MAX_MINUTES)
+            taken = row.duration("pt", low=1)
             if row.is_first(ch_id=charge, mc_id=machine):
                 minutes[charge][machine] = taken
     return DetailedPlant(
-        tuple(Shop(stage, tuple(members)) for stage, members in stages.items()),
+        tuple(ShopStage(stage, tuple(members), *TRANSPORT) for stage, members in stages.items()),
         tuple(
             Cast(
                 cast, tuple(Charge(name, minutes[name], {cast: CHARGE_OUTPUT}) for name in members)

@@ -6,25 +6,25 @@ from steelsched import limits
 from steelsched.charges import RollingOrder, RollingStep
 from steelsched.errors import InputError
 from steelsched.files.formats.settings import PlantSettings
-from steelsched.files.tabular.problems import Place
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
-from steelsched.phrases import did_you_mean, quoted
+from steelsched.files.tabular.times import DUE
+from steelsched.model import Quantity
+from steelsched.phrases import quoted
 
 
 def read_rolling(
     source: Source, plant: PlantSettings, made: Collection[str] | None
-) -> tuple[tuple[RollingOrder, ...], dict[str, int]]:
+) -> tuple[tuple[RollingOrder, ...], dict[str, Quantity]]:
     """The orders and the stock. `made` holds the charges' products, if those are all known."""
-    stock = {}
+    stock: dict[str, Quantity] = {}
     for row in source.table("stock", ["product", "quantity"], needed=False):
-        if row.is_first(product=(product := row.name("product"))):
-            stock[product] = row.whole("quantity")
+        product = row.name("product")
+        stock[product] = stock.get(product, 0) + row.quantity("quantity")
     table = source.table("orders", ["order", "product", "quantity", "release", "deadline"])
     needs = _needs(table, None if made is None else {*made, *stock})
     firsts, windows = _windows(table, plant)
     steps = source.table("routes", ["order", "operation", "minutes"], ["transfer"], needed=False)
-    note_misspelt(steps, ["transfer"])
     routes = _routes(steps, firsts or None)
     for name in (name for name in firsts if steps.ok and name not in routes):
         firsts[name].note("order", f"{quoted(name)} has no route, so its deadline is its due time")
@@ -36,21 +36,12 @@ def read_rolling(
     return tuple(orders), stock
 
 
-def note_misspelt(table: Table, optional: Collection[str]) -> None:
-    """Tell of a heading that is close to an absent column, whose default would pass unseen."""
-    taken = {table.positions[column] for column in optional if table.has(column)}
-    spare = [heading for heading in table.headings if table.positions[heading] not in taken]
-    for column in (column for column in optional if not table.has(column)):
-        if hint := did_you_mean(column, spare):
-            table.problems.note(Place(table.file), f"there is no column {quoted(column)}{hint}")
-
-
-def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str, int]]:
-    needs: dict[str, dict[str, int]] = {}
+def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str, Quantity]]:
+    needs: dict[str, dict[str, Quantity]] = {}
     for row in table:
-        order, product, quantity = row.name("order"), row.name("product"), row.whole("quantity")
+        order, product, quantity = row.name("order"), row.name("product"), row.quantity("quantity")
         if row.ok and quantity and supplied is not None and product not in supplied:
-            hint = did_you_mean(product, supplied) if len(table.problems) < 100 else ""
+            hint = table.hint(product, supplied)
             row.refuse("product", f"no charge makes {quoted(product)}, and none is in stock{hint}")
         if row.is_first(order=order, product=product):
             needs.setdefault(order, {})[product] = quantity
@@ -74,7 +65,7 @@ def _windows(
         if not given or not plant.dates_readable:
             continue
         release = row.minute("release", plant.start)
-        deadline = row.minute("deadline", plant.start, due=True)
+        deadline = row.minute("deadline", plant.start, rule=DUE)
         if release < 0:
             row.note("release", "orders released before minute 0 can start at minute 0")
         window = max(release, 0), deadline
@@ -89,8 +80,8 @@ def _routes(table: Table, orders: Collection[str] | None) -> dict[str, list[Roll
         routes.setdefault(row.name("order", orders, "the orders table"), []).append(
             RollingStep(
                 row.name("operation"),
-                row.whole("minutes", 0, limits.MAX_MINUTES),
-                row.whole("transfer", 0, limits.MAX_MINUTES, default=0),
+                row.duration("minutes"),
+                row.duration("transfer", default=0),
             )
         )
     return routes

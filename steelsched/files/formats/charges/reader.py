@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from steelsched import limits
-from steelsched.charges import Cast, Charge, DetailedPlant, Shop
+from steelsched.charges import Cast, Charge, DetailedPlant, ShopStage
 from steelsched.charges.model.plant import CAST_SETUP, TRANSPORT_MAX, TRANSPORT_MIN
 from steelsched.errors import InputError
 from steelsched.files.formats.charges.hong import hong_prefix, read_hong
-from steelsched.files.formats.charges.orders import note_misspelt, read_rolling
-from steelsched.files.formats.settings import read_settings
+from steelsched.files.formats.charges.orders import read_rolling
+from steelsched.files.formats.settings import read_conventions, read_settings
 from steelsched.files.storage.folders import require_complete
 from steelsched.files.tabular.cells import fold
 from steelsched.files.tabular.problems import Place, Problems
@@ -43,6 +43,11 @@ def read_detailed(path: str | Path) -> DetailedPlant:
         plant = _steelmaking(source, "")
         made = {product for charge in plant.charges for product in charge.output}
         orders, stock = read_rolling(source, settings, None if len(problems) else made)
+        if settings.carry_over is not None:
+            problems.note(
+                Place(source.label("plant")), "carry_over is not used here; set it in the instance"
+            )
+        source.note_unread(DETAILED_TABLES)
     return replace(
         plant, orders=orders, stock=stock, horizon=settings.horizon, start=settings.start
     )
@@ -54,14 +59,13 @@ def read_kept_plant(instance: str | Path) -> DetailedPlant | None:
         source = Source(instance, problems)
         if not any(source.has(KEPT + name) for name in STEELMAKING_TABLES):
             return None
-        read_settings(source)
+        source.conventions = read_conventions(instance)
         return _steelmaking(source, KEPT)
 
 
 def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
     before = len(source.problems)
     stages = source.table(prefix + "stages", ["stage"], STAGE_OPTIONS)
-    note_misspelt(stages, STAGE_OPTIONS)
     shops, setup = _stages(stages)
     shops = _with_machines(source.table(prefix + "machines", ["stage", "machine"]), shops)
     known = shops if len(source.problems) == before else ()
@@ -78,7 +82,7 @@ def _place_name(row: Row, column: str) -> str:
     return name
 
 
-def _stages(table: Table) -> tuple[tuple[Shop, ...], int]:
+def _stages(table: Table) -> tuple[tuple[ShopStage, ...], int]:
     """The stages, as yet without machines, and the setup between casts."""
     table.require_rows("stages")
     if len(table) > limits.MAX_STAGES:
@@ -88,24 +92,24 @@ def _stages(table: Table) -> tuple[tuple[Shop, ...], int]:
     shops, setup = [], CAST_SETUP
     for number, row in enumerate(table, 1):
         name = _place_name(row, "stage")
-        least = row.whole("transport_min", 0, limits.MAX_MINUTES, default=TRANSPORT_MIN)
-        most = row.whole("transport_max", 0, limits.MAX_MINUTES, default=TRANSPORT_MAX)
+        least = row.duration("transport_min", default=TRANSPORT_MIN)
+        most = row.duration("transport_max", default=TRANSPORT_MAX, is_limit=True)
         if least > most and row.ok:
             row.refuse("transport_min", f"the minimum, {least:,}, is above the maximum, {most:,}")
-        if number == 1 and row.ok and row.whole("transport_min", default=0):
+        if number == 1 and row.ok and row.duration("transport_min", default=0):
             row.note(
                 "transport_min", "not used: a row gives the transport to its stage, not from it"
             )
         if number == len(table):
-            setup = row.whole("setup", 0, limits.MAX_MINUTES, default=CAST_SETUP)
-        elif row.whole("setup", default=0):
+            setup = row.duration("setup", default=CAST_SETUP)
+        elif row.duration("setup", default=0):
             row.refuse("setup", "only the last stage, the casters, has a setup between casts")
         if row.is_first(stage=name):
-            shops.append(Shop(name, (), least, most))
+            shops.append(ShopStage(name, (), least, most))
     return tuple(shops), setup
 
 
-def _with_machines(table: Table, shops: tuple[Shop, ...]) -> tuple[Shop, ...]:
+def _with_machines(table: Table, shops: tuple[ShopStage, ...]) -> tuple[ShopStage, ...]:
     machines: dict[str, list[str]] = {shop.name: [] for shop in shops}
     sizes = Counter(row.text("stage") for row in table)
     for row in table:
@@ -120,7 +124,7 @@ def _with_machines(table: Table, shops: tuple[Shop, ...]) -> tuple[Shop, ...]:
     return tuple(replace(shop, machines=tuple(machines[shop.name])) for shop in shops)
 
 
-def _casts(table: Table, shops: tuple[Shop, ...]) -> tuple[Cast, ...]:
+def _casts(table: Table, shops: tuple[ShopStage, ...]) -> tuple[Cast, ...]:
     table.require_rows("charges")
     if table.ok and shops and not _has_minutes(table, shops):
         shops = ()
@@ -128,7 +132,7 @@ def _casts(table: Table, shops: tuple[Shop, ...]) -> tuple[Cast, ...]:
     jobs: dict[str, tuple[str, int]] = {}
     for row in table:
         cast, name = row.name("cast"), row.name("charge")
-        output = {row.name("product"): row.whole("quantity")}
+        output = {row.name("product"): row.quantity("quantity")}
         position = row.whole("position") if table.has("position") else row.number
         if table.has("position") and row.ok:
             row.is_first(position=str(position), cast=cast)
@@ -149,27 +153,20 @@ def _casts(table: Table, shops: tuple[Shop, ...]) -> tuple[Cast, ...]:
     )
 
 
-def _has_minutes(table: Table, shops: tuple[Shop, ...]) -> bool:
-    """Whether each stage has a column. Others are told, as one may be a misspelt machine."""
+def _has_minutes(table: Table, shops: tuple[ShopStage, ...]) -> bool:
+    """Whether each stage has a column."""
     absent = [s.name for s in shops if not any(map(table.has, (s.name, *s.machines)))]
     for stage in absent:
         table.refuse(f"there is no column of minutes for stage {quoted(stage)} or its machines")
-    known = [*CAST_COLUMNS, *CAST_OPTIONS, *(n for s in shops for n in (s.name, *s.machines))]
-    used = {table.positions.get(name) for name in known}
-    if spare := [name for name in table.headings if table.positions[name] not in used]:
-        names = ", ".join(map(quoted, spare[:10]))
-        table.problems.note(
-            Place(table.file), f"not used, as no stage or machine is named so: {names}"
-        )
     return not absent
 
 
-def _minutes(row: Row, shops: tuple[Shop, ...]) -> dict[str, int]:
+def _minutes(row: Row, shops: tuple[ShopStage, ...]) -> dict[str, int]:
     """A charge's minutes by machine. A machine's own column wins over its stage's."""
     minutes: dict[str, int] = {}
     for shop in shops:
         read = {
-            column: 0 if text == CANNOT else row.whole(column, 1, limits.MAX_MINUTES)
+            column: 0 if text == CANNOT else row.duration(column, low=1)
             for column in dict.fromkeys((shop.name, *shop.machines))
             if (text := row.text(column))
         }

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
-from steelsched.charges import Charge, DetailedPlant, Shop
+from steelsched.charges import Charge, DetailedPlant, ShopStage
 from steelsched.files.formats.charges.reader import CAST_COLUMNS, DETAILED_TABLES, KEPT
-from steelsched.files.formats.instance_reader import INSTANCE_TABLES
-from steelsched.files.formats.instance_writer import instance_tables
-from steelsched.files.storage.folders import FORMAT
+from steelsched.files.formats.instance.reader import INSTANCE_TABLES
+from steelsched.files.formats.instance.writer import instance_tables, spelling_rows
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
 from steelsched.model import Instance
@@ -20,7 +19,7 @@ Tables = dict[str, list[list[Value]]]
 
 def write_integrated(path: str | Path, instance: Instance, plant: DetailedPlant) -> None:
     """The instance, and beside its tables the machines and casts that `expand` needs."""
-    validate(instance)
+    instance = validate(instance)
     kept = {KEPT + name: rows for name, rows in _steelmaking(plant).items()}
     write_tables(path, instance_tables(instance) | kept, "instance", INSTANCE_TABLES)
 
@@ -34,7 +33,9 @@ def write_detailed(path: str | Path, plant: DetailedPlant) -> None:
     settings: list[list[Value]] = [["setting", "value"], ["horizon", plant.horizon]]
     if plant.start:
         settings.append(["start", plant.start])
-    tables: Tables = {"plant": [*settings, ["format", FORMAT]], **_steelmaking(plant)}
+    amounts = plant.stock, *(c.output for c in plant.charges), *(o.needs for o in plant.orders)
+    quantities = [quantity for table in amounts for quantity in table.values()]
+    tables: Tables = {"plant": [*settings, *spelling_rows(quantities)], **_steelmaking(plant)}
     tables["orders"] = [["order", "product", "quantity", "release", "deadline"]]
     tables["routes"] = [["order", "operation", "minutes", "transfer"]]
     for order in plant.orders:
@@ -66,7 +67,7 @@ def _steelmaking(plant: DetailedPlant) -> Tables:
     return {"stages": stages, "machines": [["stage", "machine"], *machines], "casts": casts}
 
 
-def _columns(shop: Shop, charges: list[Charge]) -> Mapping[str, str]:
+def _columns(shop: ShopStage, charges: list[Charge]) -> Mapping[str, str]:
     """Headings, each with the machine whose minutes it shows. Like machines share the stage's."""
     if all(len({charge.minutes.get(m) for m in shop.machines}) == 1 for charge in charges):
         return {shop.name: shop.machines[0]}

@@ -114,7 +114,7 @@ def test_the_public_format_is_read_by_prefix_file_or_folder(tmp_path):
     plant = read_detailed(write_public(tmp_path))
     assert plant == read_detailed(tmp_path / "own_pt.csv") == read_detailed(tmp_path)
     assert [shop.name for shop in plant.shops] == ["EAF", "RF1", "RF2", "CC"]
-    assert (plant.setup, plant.casters.transport_min, plant.casters.transport_max) == (30, 10, 30)
+    assert (plant.setup, plant.casters.transport_min, plant.casters.transport_max) == (30, 10, 40)
     first, second = plant.casts[0].charges
     assert first.minutes == {"EAF-1": 47, "EAF-2": 50, "CC-1": 37, "CC-2": 41}
     assert second.minutes["RF1-1"] == 31

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from steelsched.files.tabular.cells import Rows, Value, clean, guard
-from steelsched.files.tabular.workbook import DAMAGE
+from steelsched.files.tabular.workbooks.archive import DAMAGE
 
 SEAL = "steelsched"
 SPARE_COLUMN_WIDTH = 3
@@ -52,11 +52,11 @@ def _build(sheets: Mapping[str, Sequence[Sequence[Value]]], seal: str) -> bytes:
             sheet.freeze_panes(1, 0)
             for k, column in enumerate(zip(*rows, strict=True)):
                 width = min(40, max(len(str(value)) for value in column)) + SPARE_COLUMN_WIDTH
-                names = all(isinstance(value, str) for value in column[1:] or [0])
+                names = {type(value) for value in column[1:] if value is not None} == {str}
                 sheet.set_column(k, k, width, text if names else None)
                 heading = left if names else right
                 for number, value in enumerate(column):
-                    if isinstance(value, datetime) and value.tzinfo:
+                    if isinstance(value, datetime) and (value.tzinfo or value.year < 1905):
                         sheet.write_string(number, k, value.isoformat(" ", "minutes"), text)
                     elif isinstance(value, datetime):
                         sheet.write_datetime(number, k, value, dated)
@@ -64,5 +64,5 @@ def _build(sheets: Mapping[str, Sequence[Sequence[Value]]], seal: str) -> bytes:
                         kept = value if clean(value) == value else guard(value)
                         sheet.write_string(number, k, kept, text if number else heading)
                     elif value is not None and value == value:
-                        sheet.write_number(number, k, value)
+                        sheet.write_number(number, k, float(value))
     return buffer.getvalue()

@@ -1,0 +1,66 @@
+"""What is valid in each table, but together looks like a slip."""
+
+from collections.abc import Mapping, Sequence
+
+from steelsched.files.tabular.cells import fold
+from steelsched.files.tabular.problems import Place
+from steelsched.files.tabular.source import Source
+from steelsched.files.tabular.table import Row, Table
+from steelsched.model import Instance
+from steelsched.phrases import closest, first_few, quoted
+
+SHOWN_NAMES = 8
+
+
+def require_one_unit(tables: Sequence[Table]) -> None:
+    """Refuse quantities whose headings state different units."""
+    stated = [(table, table.units["quantity"]) for table in tables if "quantity" in table.units]
+    for table, unit in stated[1:]:
+        if unit != stated[0][1]:
+            table.refuse(
+                f"quantities are in {quoted(unit)} here, but in {quoted(stated[0][1])} in "
+                f"{stated[0][0].file}; use one unit"
+            )
+
+
+def note_products(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
+    """Note stock that nothing else names, and products that differ in spelling alone."""
+    needed = {product for order in instance.orders for product in order.needs}
+    named = needed.union(*(job.output for job in instance.jobs))
+    stocked = [*instance.stock, *(receipt.product for receipt in instance.receipts)]
+    if strays := [product for product in dict.fromkeys(stocked) if product not in named]:
+        stock.note(f"no order needs, and no job makes, {_with_hints(strays, sorted(named))}")
+    spellings: dict[str, str] = {}
+    for product in sorted(named, key=lambda product: (product not in needed, product)):
+        other = spellings.setdefault(fold(product).lstrip("0"), product)
+        if other != product:
+            table = orders if product in needed else production
+            table.note(
+                f"{quoted(product)} and {quoted(other)} count as two products; are they one?"
+            )
+
+
+def note_idle_jobs(instance: Instance, rows: Mapping[str, Row]) -> None:
+    for job in (job for job in instance.jobs if not job.output):
+        rows[job.name].note("job", f"{quoted(job.name)} has no row in production, so makes nothing")
+
+
+def note_grades(instance: Instance, source: Source) -> None:
+    """Note, once, the changeovers' grades that no job has."""
+    pairs = ((row.from_grade, row.to_grade) for row in instance.changeovers)
+    listed = dict.fromkeys(grade for pair in pairs for grade in pair if grade)
+    grades = dict.fromkeys(job.grade_name for job in instance.jobs)
+    if unused := [grade for grade in listed if grade not in grades]:
+        unlisted = [grade for grade in grades if grade not in listed]
+        file = source.label("changeovers") if source.has("changeovers") else str(source.path)
+        message = f"no job has the grade{'s' * (len(unused) > 1)} {_with_hints(unused, unlisted)}"
+        if unlisted:
+            message += f". No changeover names the jobs' {first_few([*map(quoted, unlisted)])}"
+        source.problems.note(Place(file), message)
+
+
+def _with_hints(names: Sequence[str], known: Sequence[str]) -> str:
+    """The first names, those that are close to a known one first."""
+    close = {name: closest(name, known) for name in names[:50]}
+    hinted = [f"{quoted(name)} (did you mean {quoted(c)}?)" for name, c in close.items() if c]
+    return first_few([*hinted, *(quoted(n) for n in names if not close.get(n))], SHOWN_NAMES)

@@ -1,0 +1,109 @@
+"""Reads the order book."""
+
+import unicodedata
+from collections.abc import Collection, Mapping
+
+from steelsched import limits
+from steelsched.files.formats.instance.common import later_column, may_repeat, require_at_most
+from steelsched.files.formats.settings import PlantSettings
+from steelsched.files.tabular.source import Source
+from steelsched.files.tabular.table import Row, Table
+from steelsched.files.tabular.times import DUE
+from steelsched.model import Order, Quantity
+from steelsched.model.validation import suggested_carry_over
+from steelsched.phrases import did_you_mean, quoted
+
+ORDER_COLUMNS = ("order", "product", "quantity", "release", "due")
+
+
+def orders_table(source: Source, settings: PlantSettings) -> Table:
+    later = ["late_cost"]
+    return source.table("orders", ORDER_COLUMNS, later, ignored=may_repeat(settings, *later))
+
+
+def read_orders(
+    table: Table, settings: PlantSettings, supplied: Collection[str] | None
+) -> tuple[Order, ...]:
+    """The orders. `supplied` holds the products that are made or stocked, if all are known."""
+    require_at_most(table, len({row.text("order") for row in table}), limits.MAX_ORDERS, "orders")
+    table.require_rows("orders")
+    needs: dict[str, dict[str, Quantity]] = {}
+    windows: dict[str, tuple[Row, tuple[int, int]]] = {}
+    unsupplied = []
+    for row in table:
+        name, product, quantity = row.name("order"), row.name("product"), row.quantity("quantity")
+        if supplied is not None and product and quantity and product not in supplied:
+            unsupplied.append((row, product, quantity))
+        if row.is_first(order=name, product=product):
+            needs.setdefault(name, {})[product] = quantity
+        if name in windows and not row.text("release") and not row.text("due"):
+            continue
+        if (window := _window(row, settings)) and name:
+            first, given = windows.setdefault(name, (row, window))
+            for column, here, there in zip(("release", "due"), window, given, strict=True):
+                if here != there:
+                    message = f"order {quoted(name)} has another {column} in row {first.number}"
+                    row.refuse(column, message)
+    _judge_unfillable(unsupplied, windows, settings, supplied or ())
+    costs = _late_costs(table, settings)
+    return tuple(
+        Order(name, needs[name], *windows[name][1], costs.get(name, 1))
+        for name in needs
+        if name in windows
+    )
+
+
+def _window(row: Row, settings: PlantSettings) -> tuple[int, int] | None:
+    """An order's release and due, or None if either is bad."""
+    times = Row(row.table, row.number, row.cells)
+    release, due = settings.minute(times, "release"), settings.minute(times, "due", DUE)
+    if not times.ok:
+        return None
+    if due < 0:
+        row.note("due", "orders due before minute 0 are late in every plan; is the start right?")
+    elif due < release:
+        row.note("due", f"the order is due {release - due:,} minutes before its release")
+    if release < 0:
+        row.note("release", "orders released before minute 0 can start at minute 0")
+    return max(release, 0), due
+
+
+def _late_costs(table: Table, settings: PlantSettings) -> dict[str, int]:
+    firsts: dict[str, tuple[int, int]] = {}
+
+    def read(row: Row) -> tuple[str, int]:
+        name, cost = row.text("order"), row.whole("late_cost", high=limits.MAX_LATE_COST)
+        first, given = firsts.setdefault(name, (row.number, cost))
+        if row.ok and cost != given:
+            row.refuse("late_cost", f"order {quoted(name)} has another late_cost in row {first}")
+        return unicodedata.normalize("NFC", name), cost
+
+    return dict(later_column(table, "late_cost", settings, read).values())
+
+
+def _judge_unfillable(
+    unsupplied: list[tuple[Row, str, Quantity]],
+    windows: Mapping[str, tuple[Row, tuple[int, int]]],
+    settings: PlantSettings,
+    supplied: Collection[str],
+) -> None:
+    """Refuse the orders that no plan can fill or, with `carry_over`, note them."""
+    last_due = max((due for _, (_, due) in windows.values()), default=0)
+    tell, outcome = Row.note, ". The order stays unfilled"
+    if settings.carry_over is None:
+        minute = suggested_carry_over(settings.horizon, last_due)
+        tell = Row.refuse
+        outcome = f". To plan the rest, add the plant setting carry_over, such as {minute}"
+    hints: dict[str, str] = {}
+    for row, product, quantity in unsupplied:
+        if product not in hints:
+            hints[product] = did_you_mean(product, supplied) if len(hints) < 100 else ""
+        lack = (
+            f"{quantity:,} of {quoted(product)} is needed, but no job makes it and none is in stock"
+        )
+        hint = hints[product]
+        tell(row, "product", lack + hint + (outcome[1:] if hint else outcome))
+    for row, (release, _) in windows.values():
+        if settings.horizon and release > settings.horizon:
+            late = f"minute {release:,} is after the horizon of {settings.horizon:,}"
+            tell(row, "release", late + outcome)

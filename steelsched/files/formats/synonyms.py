@@ -1,0 +1,35 @@
+"""Words that exports use for our tables and columns. They are suggested, never assumed."""
+
+_TIME = "minutes min mins duration time"
+
+SYNONYMS = {
+    "plant": "settings parameters config",
+    "stages": "stage route resources workcenters",
+    "jobs": "job campaigns sequences",
+    "production": "output outputs yield",
+    "orders": "order demand orderbook backlog aufträge auftraege",
+    "stock": "stocks inventory receipts arrivals deliveries yard bestand lager",
+    "changeovers": "changeover setups setup transitions matrix rüstzeiten",
+    "downtime": "downtimes maintenance stops outages outage shutdowns calendar wartung",
+    "order": "so salesorder id auftrag vbeln aufnr",
+    "job": "id campaign sequence lot batch",
+    "product": "material item sku article part artikel produkt matnr",
+    "quantity": "qty tonnes tons tonnage amount weight menge kwmeng",
+    "release": "start earliest ready released available from freigabe",
+    "due": "deadline delivery required promised finish termin liefertermin",
+    "deadline": "due delivery required promised finish termin liefertermin",
+    "stage": "unit resource machine line station workcenter center centre anlage",
+    "setup": "changeover turnaround rüstzeit",
+    "minutes": _TIME + " changeover setup",
+    "delay": _TIME + " lost late",
+    "start": "from begin begins since von beginn",
+    "end": "to until ends finish bis ende",
+    "from": "previous before von",
+    "to": "next after nach",
+    "grade": "steelgrade quality güte",
+    "late_cost": "penalty cost",
+    "not_before": "earliest",
+    "arrives": "arrival eta",
+    "planned": "plan target standard scheduled soll",
+    "actual": "real taken measured ist",
+}

@@ -1,0 +1,187 @@
+"""Reads a column of times, each given as minutes or as a date."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from steelsched.files.tabular import dates, numbers
+from steelsched.files.tabular.cells import StoredDate
+from steelsched.files.tabular.column import Column, Note
+from steelsched.phrases import quoted
+
+DAY = 1440
+DOUBTFUL_NUMBER = 30 * DAY  # past the horizon, for a number that stands among dates
+DOUBTFUL_TIME = 90 * DAY  # past the horizon, for any time
+
+
+class TimeRule(NamedTuple):
+    """The safe side to round seconds to, and what a date with no time means."""
+
+    round_up: bool
+    bare_date: Literal["midnight", "due_time", "refused"]
+
+
+EARLIEST = TimeRule(True, "midnight")
+DUE = TimeRule(False, "due_time")
+LATEST = TimeRule(False, "refused")
+BEGINS = TimeRule(False, "midnight")
+ENDS = TimeRule(True, "refused")
+
+
+@dataclass
+class TimeColumn(Column):
+    """A column of times. `table_dates` gives every date in the columns that are read."""
+
+    table_dates: Callable[[], Sequence[dates.ParsedDate]]
+
+    def minute(self, text: str, note: Note, start: datetime | None, rule: TimeRule) -> int:
+        """Minutes after `start`."""
+        if self._is_minutes(text, start):
+            minute = self.whole(text, note)
+            self._question_number(text, minute, note, start)
+        elif start is None:
+            raise ValueError(f"{quoted(text)} is a date, which needs a start setting")
+        else:
+            moment = self.date(text, note, rule)
+            if moment.tzinfo and not start.tzinfo:
+                raise ValueError(f"{quoted(text)} has a time zone; give the start one too")
+            if start.tzinfo and not moment.tzinfo and self._offsets - {start.utcoffset()}:
+                raise ValueError(f"{quoted(text)} needs its UTC offset, as the offsets here differ")
+            minute = (moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start) // dates.MINUTE
+        horizon = self.conventions.horizon
+        if horizon and minute > horizon + DOUBTFUL_TIME:
+            days = (minute - horizon) // DAY
+            note(f"{quoted(text)} is {days:,} days past the horizon; is that right?")
+        return minute
+
+    def date(self, text: str, note: Note, rule: TimeRule = BEGINS) -> datetime:
+        """A date and time, on a whole minute."""
+        parsed = dates.parse_date(text)
+        has_time: bool | None
+        if parsed.readings:
+            moment, has_time = self._choose(text, parsed, note), parsed.has_time
+            if isinstance(text, StoredDate) and text.shows_time is not False:
+                has_time = None
+        elif numbers.readings(text) and dates.is_excel_day(days := self.number(text, note)):
+            moment, has_time = dates.from_excel(days), not numbers.is_whole(days) or None
+            note(f"{quoted(text)} is read as Excel's day number for {moment:%Y-%m-%d %H:%M}")
+        else:
+            raise ValueError(f"{quoted(text)} is not a date and time such as 2027-03-15 06:00")
+        if moment.year > 9000:
+            raise ValueError(f"{quoted(text)} stands for no date; give a real one")
+        if moment.second or moment.microsecond:
+            moment = moment.replace(second=0, microsecond=0) + rule.round_up * dates.MINUTE
+            note(f"{quoted(text)} has seconds, and is read as {moment:%H:%M}, the safe side")
+        if has_time is None:
+            has_time = self._means_midnight(text, note, rule)
+        if has_time or rule.bare_date == "midnight":
+            return moment
+        advice = "add the time"
+        if rule.bare_date == "due_time":
+            if self.conventions.due_time is not None:
+                return moment + self.conventions.due_time
+            advice = self.conventions.advice(advice, "due_time", "00:00, 24:00 or the like")
+        raise ValueError(f"{quoted(text)} can be the start or the end of that day; {advice}")
+
+    def _means_midnight(self, text: str, note: Note, rule: TimeRule) -> bool:
+        """Whether a value that is stored like a date with no time stands for 00:00."""
+        shows_time = isinstance(text, StoredDate) and text.shows_time
+        due_time = self.conventions.due_time
+        if rule.bare_date == "midnight":
+            return True
+        if shows_time and (rule.bare_date == "refused" or self._has_bare_dates):
+            return True
+        if rule.bare_date == "due_time" and due_time is not None:
+            if due_time and shows_time:
+                note(f"{quoted(text)} shows 00:00, and is read as a date that takes due_time")
+            return False
+        if self._has_times and not shows_time:
+            note(f"{quoted(text)} is read as 00:00 of that day, as other cells have times")
+        return self._has_times
+
+    def _choose(self, text: str, parsed: dates.ParsedDate, note: Note) -> datetime:
+        readings = parsed.readings
+        if order := self.conventions.date_order:
+            if order not in readings:
+                raise ValueError(f"{quoted(text)} is not a date with date_order {order}")
+            return readings[order]
+        moments = set(readings.values())
+        if len(moments) == 1 and (parsed.usual is None or parsed.usual in readings):
+            return moments.pop()
+        fitting = self._fitting_orders & readings.keys()
+        if parsed.usual and parsed.usual in fitting:
+            return readings[parsed.usual]
+        orders = " or ".join(readings)
+        advice = self.conventions.advice("write it as 2027-03-15", "date_order", orders)
+        if len(fitting) == 1 and parsed.usual is None:
+            order = fitting.pop()
+            note(f"{quoted(text)} is read {order}, like the other dates; to be sure, {advice}")
+            return readings[order]
+        days = " or ".join(quoted(f"{m.day} {m:%B %Y}") for m in sorted(moments))
+        raise ValueError(f"{quoted(text)} can be {days}; {advice}")
+
+    def _is_minutes(self, text: str, start: datetime | None) -> bool:
+        if not (text.isdigit() and len(text) < 8) and dates.parse_date(text).readings:
+            return False
+        if text.isdigit() and len(text) < 5:
+            return True
+        if not (found := numbers.readings(text)):
+            raise ValueError(f"{quoted(text)} is neither minutes nor a date and time")
+        # Minutes have no fractions, so day numbers with some are dates that lost their format.
+        is_day = any(map(dates.is_excel_day, found.values()))
+        if not (is_day and self._are_day_numbers(start) and self._has_times):
+            return True
+        within = max(found.values()) <= (self.conventions.horizon or 0)
+        return within and all(map(numbers.is_whole, self._numbers))
+
+    def _question_number(self, text: str, minute: int, note: Note, start: datetime | None) -> None:
+        """Refuse or note minutes that may be a date, such as 270315 or 46462."""
+        horizon = self.conventions.horizon
+        is_day = dates.is_excel_day(minute) and self._are_day_numbers(start)
+        far = horizon and minute > horizon + (0 if is_day else DOUBTFUL_NUMBER)
+        if (far or (len(text) == 6 and text[0] == "0")) and self.table_dates():
+            raise ValueError(
+                f"{quoted(text)} stands among dates, and as minutes it is {minute // DAY:,} days "
+                "after the start; write it as a date, such as 2027-03-15 06:00"
+            )
+        if is_day:
+            note(f"{quoted(text)} is read as minutes; if it is a date, format it as one")
+
+    def _are_day_numbers(self, start: datetime | None) -> bool:
+        """Whether all numbers here could be Excel's, for days within a year of the start."""
+        if start is None or not self._span or not all(map(dates.is_excel_day, self._span)):
+            return False
+        first = dates.from_excel(self._span[0])
+        return abs(first - start.replace(tzinfo=None)) <= timedelta(days=366)
+
+    @cached_property
+    def _numbers(self) -> list[Decimal]:
+        cells = set(self.cells)
+        return sorted(max(found.values()) for text in cells if (found := numbers.readings(text)))
+
+    @cached_property
+    def _span(self) -> list[Decimal]:
+        return self._numbers[:1] + self._numbers[-1:]
+
+    @cached_property
+    def _has_times(self) -> bool:
+        days = (number for number in self._numbers if dates.is_excel_day(number))
+        return not all(map(numbers.is_whole, days)) or any(
+            dates.parse_date(text).has_time for text in self.cells
+        )
+
+    @cached_property
+    def _has_bare_dates(self) -> bool:
+        return any(isinstance(text, StoredDate) and text.shows_time is False for text in self.cells)
+
+    @cached_property
+    def _fitting_orders(self) -> set[str]:
+        return dates.fitting_orders(self.table_dates())
+
+    @cached_property
+    def _offsets(self) -> set[timedelta | None]:
+        found = {m.utcoffset() for date in self.table_dates() for m in date.readings.values()}
+        return found - {None}
