@@ -8,16 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from steelsched.cli import options
+from steelsched.cli import forms, options
 from steelsched.cli.interrupts import caught_interrupts
+from steelsched.cli.json_output import record
+from steelsched.cli.printing import note, show
+from steelsched.cli.saving import save
 from steelsched.errors import InputError
+from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance
+from steelsched.phrases import counted
 from steelsched.progress import progress
 
 if TYPE_CHECKING:
     from steelsched.charges import DetailedPlant, Expansion
 
-MOST_MINUTES = 1_000_000
+TIME_LIMIT = 50
 
 Out = Annotated[
     Path, typer.Option(metavar="PATH", help="Where to write: a folder, or a name ending in .xlsx.")
@@ -25,7 +30,9 @@ Out = Annotated[
 Transport = Annotated[
     str | None,
     typer.Option(
-        metavar="MIN-MAX", help="Minutes between any two stages, in place of the data's or 10-30."
+        metavar="MIN-MAX",
+        help="Minutes between any two stages, in place of the data's or the default: 10-30, and "
+        "10-40 for the format of Hong et al.",
     ),
 ]
 
@@ -53,7 +60,7 @@ def integrate(
         typer.Option(
             metavar="MIN",
             min=0,
-            max=MOST_MINUTES,
+            max=MAX_MINUTES,
             help="Minutes between two casts on a caster, in place of the data's or 30.",
         ),
     ] = None,
@@ -62,7 +69,7 @@ def integrate(
         typer.Option(
             metavar="MIN",
             min=1,
-            max=MOST_MINUTES,
+            max=MAX_MINUTES,
             help="Minutes to plan, in place of the data's or one that fits.",
         ),
     ] = None,
@@ -79,10 +86,8 @@ def integrate(
     """
     from steelsched import charges, files
     from steelsched.charges.example import example_plant
-    from steelsched.cli.printing import show
     from steelsched.files.formats.charges.reader import read_detailed
     from steelsched.files.formats.charges.writer import write_detailed, write_integrated
-    from steelsched.phrases import counted
 
     if example == (detailed is not None):
         raise InputError("Give either DETAILED, or --example to write some to start from.")
@@ -91,6 +96,7 @@ def integrate(
         plant, setup=plant.setup if setup is None else setup, horizon=horizon or plant.horizon
     )
     size = f"{counted(len(plant.charges), 'charge')} in {counted(len(plant.casts), 'cast')}"
+    record(out=out, charges=len(plant.charges), casts=len(plant.casts), orders=len(plant.orders))
     if detailed is None:
         write_detailed(out, plant)
         print(f"Wrote {out}, with {size} and {counted(len(plant.orders), 'order')}")
@@ -99,9 +105,11 @@ def integrate(
     plant = charges.group_casts(plant, casts_per_job)
     instance = charges.integrate(plant)
     write_integrated(out, instance, plant)
+    stages = [stage.name for stage in instance.stages]
+    record(jobs=len(instance.jobs), stages=stages, horizon=instance.horizon)
     figures = {
         "jobs": f"{len(instance.jobs):,}, from {size}",
-        "stages": ", ".join(stage.name for stage in instance.stages),
+        "stages": ", ".join(stages),
         "orders": f"{len(instance.orders):,}",
         "horizon": f"{instance.horizon:,} min",
     }
@@ -109,6 +117,7 @@ def integrate(
 
 
 def expand(
+    context: typer.Context,
     instance_path: options.InstancePath,
     schedule_path: options.SchedulePath,
     out: Out,
@@ -121,7 +130,21 @@ def expand(
         ),
     ] = None,
     transport: Transport = None,
-    time_limit: Annotated[float, typer.Option(metavar="S", help="Stop after S seconds.")] = 50,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            help=f"Stop after S seconds: {TIME_LIMIT} by default, no limit with --work.",
+        ),
+    ] = None,
+    work: Annotated[
+        float | None,
+        typer.Option(
+            metavar="UNITS",
+            help="Stop after this much work, on one thread, which gives the same timetable on "
+            "every run. A unit is about a second.",
+        ),
+    ] = None,
     workers: Annotated[
         int, typer.Option(metavar="N", min=1, max=256, help="Threads for the solver.")
     ] = 2,
@@ -140,18 +163,23 @@ def expand(
     """
     from steelsched import files
     from steelsched.charges.expand import expansion
-    from steelsched.cli.printing import show
+    from steelsched.charges.expand.supported import require_supported
     from steelsched.files.formats.charges.expansion import check_expansion_place, write_expansion
 
     instance = files.read_instance(instance_path)
     schedule = files.read_schedule(schedule_path, instance)
+    require_supported(instance, schedule)
+    if work is None:
+        time_limit = TIME_LIMIT if time_limit is None else time_limit
+    elif workers > 1 and "workers" in forms.given(context):
+        note("--work uses one thread, so that the timetable repeats; --workers is not used")
     plant = _with_transport(_plant(instance_path, instance, machines), transport)
     check_expansion_place(out, instance_path, schedule_path)
     with caught_interrupts() as interrupts:
         with progress("Expanding", time_limit):
-            found = expansion.expand(plant, instance, schedule, time_limit, workers, seed)
+            found = expansion.expand(plant, instance, schedule, time_limit, workers, seed, work)
             interrupts.searching = False
-        write_expansion(out, instance, found)
+        save(out, lambda path: write_expansion(path, instance, found))
         show(f"Wrote {out}", _findings(instance, found))
     if interrupts.stop.is_set():
         raise KeyboardInterrupt
@@ -159,7 +187,6 @@ def expand(
 
 def _plant(path: Path, instance: Instance, machines: list[str] | None) -> DetailedPlant:
     from steelsched import charges
-    from steelsched.cli.printing import note
     from steelsched.files.formats.charges.reader import read_kept_plant
 
     if (plant := read_kept_plant(path)) is None:
@@ -201,14 +228,21 @@ def _findings(instance: Instance, found: Expansion) -> dict[str, str]:
     early = sum(job.drift < 0 for job in found.jobs)
     kept = len(found.jobs) - len(late) - early
     worst = max(found.jobs, key=lambda job: abs(job.drift))
+    charges = len({row.charge for row in found.timetable})
+    record(charges=charges, status=found.status, interrupted=found.interrupted)
+    record(total_drift=found.total_drift, lacking_stage=found.lacking, stages=found.stages)
+    record(jobs=[job._asdict() | {"drift": job.drift} for job in found.jobs])
+    record(orders_made_late=found.late_orders)
     figures = {
-        "charges": f"{len({row.charge for row in found.timetable}):,}",
+        "charges": f"{charges:,}",
         "machines": ", ".join(f"{load.stage} {load.machines}" for load in found.stages),
         "jobs": f"{kept:,} end as planned, {len(late):,} late, {early:,} early",
         "drift": f"{found.total_drift:,} min in all",
         "status": found.status,
         "orders made late": f"{len(found.late_orders):,} of {len(instance.orders):,}",
     }
+    if left_out := len(instance.jobs) - len(found.jobs):
+        figures["jobs"] += f"; {left_out:,} carried over have no charges"
     if worst.drift:
         figures["drift"] += f"; most for job {worst.job}, {worst.drift:+,} min"
     if found.status != "optimal":

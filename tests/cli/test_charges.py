@@ -1,6 +1,7 @@
 """`integrate` and `expand` as users run them, and the chart of the result."""
 
 import csv
+import json
 import signal
 import subprocess
 import sys
@@ -38,6 +39,7 @@ def rows(file):
         return list(csv.DictReader(lines))
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_charges_to_the_page(capsys):
     assert main(["integrate", "--example", "--out", "plant.xlsx"]) == 0
     assert main(["integrate", "plant.xlsx", "--out", "week"]) == 0
@@ -52,6 +54,7 @@ def test_the_example_goes_from_charges_to_the_page(capsys):
     assert "Charge C6-3 on CC-" in Path("page.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_public_instance_is_expanded_under_its_own_names(tmp_path):
     flags = ["--transport", "5-40", "--setup", "12", "--horizon", "900"]
     assert main(["integrate", str(write_public(tmp_path)), *flags, "--out", "week"]) == 0
@@ -85,6 +88,7 @@ def test_machine_counts_are_settings_of_a_generated_week(week, capsys):
         (["--machines", "BOF=0"], 2, "takes 1 to 100 machines, not 0"),
         (["--transport", "30-10"], 2, "--transport takes the least and most minutes"),
         (["--time-limit", "nan"], 2, "The time limit must be a number above 0"),
+        (["--work", "0"], 2, "The work must be a number above 0"),
         (["--machines", "BOF=1"], 1, "BOF lacks capacity"),
     ],
 )
@@ -109,6 +113,7 @@ def test_inputs_are_never_overwritten():
     assert Path("plant/orders.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_solve_writes_the_best_timetable(week):
     script = (
         "import sys; from ortools.sat.python.cp_model import CpSolver; solve = CpSolver.solve;"
@@ -134,6 +139,7 @@ def default_interrupt():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 def test_the_chart_has_a_bar_for_each_operation_and_keeps_names_as_text():
     plant = like_plant((1, 2, 2), (40, 40, 40), [2, 2])
     plant = replace(plant, casts=tuple(replace(cast, job="<b>&") for cast in plant.casts))
@@ -147,8 +153,18 @@ def test_the_chart_has_a_bar_for_each_operation_and_keeps_names_as_text():
     assert "CC plan" not in charge_chart(found, instance).svg
 
 
+@pytest.mark.slow
 def test_the_benchmark_prints_a_row_for_each_public_instance(tmp_path):
     write_public(tmp_path)
     command = [sys.executable, str(BENCHMARK), str(tmp_path), "--weeks", "0"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "| own | 5 | 2 |" in printed
+
+
+def test_work_repeats_and_json_has_the_figures(week, capsys):
+    for out in ("one", "two"):
+        flags = ["--machines", "BOF=2", "--work", "0.2", "--json", "--out", out]
+        assert main(["expand", str(WEEK), "plan", *flags]) == 0
+        said = json.loads(capsys.readouterr().out)
+    assert rows("one/charges.csv") == rows("two/charges.csv")
+    assert said["total_drift"] == sum(abs(int(job["drift"])) for job in rows("two/drift.csv")) > 0

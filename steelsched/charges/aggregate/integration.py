@@ -1,13 +1,13 @@
 """From the detailed model to the integrated one, by the two abstractions of Section 2.1."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from steelsched.charges.aggregate.grouping import casting_minutes, casts_by_job
 from steelsched.charges.model.plant import DetailedPlant, RollingOrder
 from steelsched.charges.model.validation import validate_plant
 from steelsched.errors import InputError
-from steelsched.model import Instance, Job, Order, Stage
+from steelsched.model import Instance, Job, Order, Quantity, Stage
 from steelsched.model.aggregation import gap_limits, stage_minutes
 
 HOUR = 60
@@ -18,11 +18,21 @@ def integrate(plant: DetailedPlant) -> Instance:
     validate_plant(plant)
     stages, jobs = _stages(plant), _jobs(plant)
     orders = tuple(
-        Order(order.name, order.needs, order.release, first_operation_due(order))
+        Order(order.name, order.needs, order.release, first_operation_due(order), order.late_cost)
         for order in plant.orders
     )
-    horizon = plant.horizon or _fitting_horizon(stages, jobs, orders)
-    return Instance(horizon, stages, jobs, orders, plant.stock, plant.start)
+    horizon = plant.horizon or _fitting_horizon(plant, stages, jobs, orders)
+    return Instance(
+        horizon,
+        stages,
+        jobs,
+        orders,
+        plant.stock,
+        plant.start,
+        downtime=plant.downtime,
+        receipts=plant.receipts,
+        carry_over=plant.carry_over,
+    )
 
 
 def first_operation_due(order: RollingOrder) -> int:
@@ -86,17 +96,27 @@ def _jobs(plant: DetailedPlant) -> tuple[Job, ...]:
                 f"Job {name} holds casts {', '.join(cast.name for cast in casts)}, which cannot "
                 f"each have a caster of their own among {', '.join(plant.casters.machines)}."
             )
-        output = Counter[str]()
+        output = defaultdict[str, Quantity](int)
         for charge in (charge for cast in casts for charge in cast.charges):
-            output.update(charge.output)
+            for product, quantity in charge.output.items():
+                output[product] += quantity
         minutes = stage_minutes(casting, least)
         jobs.append(Job(name, minutes, dict(output), max(len(cast.charges) for cast in casts)))
     return tuple(jobs)
 
 
-def _fitting_horizon(stages: Sequence[Stage], jobs: Sequence[Job], orders: Sequence[Order]) -> int:
-    """Whole hours that hold the jobs in any sequence, and every order's window."""
+def _fitting_horizon(
+    plant: DetailedPlant, stages: Sequence[Stage], jobs: Sequence[Job], orders: Sequence[Order]
+) -> int:
+    """Whole hours that hold the jobs in any sequence, every receipt and every order's window."""
     work = sum(max(job.minutes) + stages[-1].setup for job in jobs)
     route = sum(stage.gap_min for stage in stages)
-    needed = max([work + route, *(max(order.release, order.due) for order in orders)])
+    stopped_until = max([0, *(stop.end for stop in plant.downtime)])
+    needed = max(
+        [
+            stopped_until + work + route,
+            *(r.arrives for r in plant.receipts),
+            *(max(order.release, order.due) for order in orders),
+        ]
+    )
     return -(-needed // HOUR) * HOUR

@@ -24,6 +24,11 @@ class Calendar:
         other.layers = list(self.layers)
         return other
 
+    def forget_before(self, minute: int) -> None:
+        """Move the origin up to this minute, which keeps the sets of a long cast small."""
+        dropped, self.origin = minute - self.origin, minute
+        self.layers = [tuple(layer >> dropped for layer in layers) for layers in self.layers]
+
     def span(self, start: int, end: int) -> int:
         start = max(start, self.origin)
         return ((1 << (end - start)) - 1) << (start - self.origin) if end > start else 0
@@ -32,8 +37,12 @@ class Calendar:
         if self.problem.pools[slot.pool].stage == self.problem.unlimited:
             return
         span = self.span(slot.start, slot.end)
-        layers = pairwise((span, *self.layers[slot.pool]))
-        self.layers[slot.pool] = tuple(layer | (below & span) for below, layer in layers)
+        layers = list(self.layers[slot.pool])
+        for busy, layer in enumerate(layers):
+            layers[busy], span = layer | span, layer & span
+            if not span:
+                break
+        self.layers[slot.pool] = tuple(layers)
 
     def release(self, slot: Slot) -> None:
         span = self.span(slot.start, slot.end)

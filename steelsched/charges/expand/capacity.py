@@ -1,6 +1,5 @@
 """Names the stage that lacks capacity, by searching again with no limit on its machines."""
 
-import time
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +9,8 @@ from steelsched.charges.expand.drift import JobDrift, StageLoad
 from steelsched.charges.expand.greedy import place_jobs
 from steelsched.charges.expand.problem import ExpansionProblem, Placements, job_end
 from steelsched.charges.expand.search import LEAST_SECONDS, WindowSearch
+
+GRACE_SECONDS = 0.5
 
 Lateness = Mapping[str, int]
 """Minutes by job, beyond those that no number of machines would remove."""
@@ -26,16 +27,22 @@ def lateness_with_unlimited_machines(
     solver: WindowSolver,
     deadline: float,
 ) -> dict[str, Lateness]:
-    """For each stage, the lateness that is left when it has as many machines as it needs."""
-    stages = [load.stage for load in stage_loads(problem, placed, {}) if load.busy]
-    left = {}
-    for done, stage in enumerate(stages):
-        relaxed, now = replace(problem, unlimited=stage), time.monotonic()
-        until = now + max((deadline - now) / (len(stages) - done), LEAST_SECONDS)
+    """For each stage, the lateness that is left when it has as many machines as it needs.
+
+    The busiest stages come first, and those for which no time remains are left out.
+    """
+    loads = [load for load in stage_loads(problem, placed, {}) if load.busy]
+    loads.sort(key=lambda load: -load.busy / load.machines)
+    meter, left = solver.meter, dict[str, Lateness]()
+    for load in loads:
+        if left and not meter.left(deadline + GRACE_SECONDS):
+            break
+        relaxed = replace(problem, unlimited=load.stage)
+        until = meter.now() + max(meter.left(deadline) / (len(loads) - len(left)), LEAST_SECONDS)
         search = WindowSearch(relaxed, isolated, solver, placed)
-        search.offer(place_jobs(relaxed, relaxed.jobs, {}, isolated, until))
+        search.offer(place_jobs(relaxed, relaxed.jobs, {}, isolated, meter, until))
         search.run(until)
-        left[stage] = lateness(problem, search.best)
+        left[load.stage] = lateness(problem, search.best)
     return left
 
 

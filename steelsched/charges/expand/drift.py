@@ -62,10 +62,17 @@ class Expansion:
         return sum(max(job.drift, 0) for job in self.jobs)
 
     @property
+    def is_minor(self) -> bool:
+        """Whether no job ends later than planned by as much as one charge takes to cast."""
+        casters = self.stages[-1].stage if self.stages else None
+        castings = (row.end - row.start for row in self.timetable if row.stage == casters)
+        return max(job.drift for job in self.jobs) < min(castings, default=0)
+
+    @property
     def lacking(self) -> str | None:
-        """The stage that is blamed for the most late minutes."""
+        """The stage that lacks capacity for the most late minutes. None for a minor drift."""
         blame = Counter[str]()
-        for job in self.jobs:
+        for job in () if self.is_minor else self.jobs:
             if job.lacking:
                 blame[job.lacking] += job.drift
         return max(blame, key=blame.__getitem__, default=None)
@@ -73,13 +80,16 @@ class Expansion:
     @property
     def verdict(self) -> str:
         """`lacking`, or the words for there being none."""
-        return self.lacking or ("not known" if self.interrupted and self.late_minutes else "none")
+        return self.lacking or ("not known" if self.interrupted and not self.is_minor else "none")
 
     @property
     def evidence(self) -> str:
         """Why `lacking` is that stage, or none, in words. Blank if no job is late."""
         if not self.late_minutes:
             return ""
+        if self.is_minor:
+            most = max(job.drift for job in self.jobs)
+            return f"no job ends over {most:,} minutes late, less than one charge takes to cast"
         if not self.lacking and self.interrupted:
             return "the search was interrupted before it could name a stage"
         if not self.lacking:

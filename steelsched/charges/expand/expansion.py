@@ -1,7 +1,7 @@
 """From a weekly schedule to a timetable for each charge on each machine."""
 
 import math
-import time
+from dataclasses import replace
 from operator import itemgetter
 
 from steelsched.charges.aggregate.grouping import casts_by_job
@@ -16,10 +16,12 @@ from steelsched.charges.expand.cpsat import WindowSolver
 from steelsched.charges.expand.drift import Expansion
 from steelsched.charges.expand.greedy import place_jobs
 from steelsched.charges.expand.late_orders import late_orders
+from steelsched.charges.expand.meter import Meter
 from steelsched.charges.expand.problem import ExpansionProblem, Placements, build_problem
 from steelsched.charges.expand.search import WindowSearch
 from steelsched.charges.expand.single_casts import place_in_empty_plant
 from steelsched.charges.expand.splitting import add_extra
+from steelsched.charges.expand.supported import require_supported
 from steelsched.charges.model.checker import require_valid_timetable
 from steelsched.charges.model.plant import ChargeOperation, DetailedPlant
 from steelsched.charges.model.validation import validate_plant
@@ -29,40 +31,52 @@ from steelsched.phrases import listed
 
 CAPACITY_SHARE = 0.2  # of the time limit, kept for naming the stage that lacks capacity
 LEAST_SECONDS_A_CAST = 10.0  # to find any timetable at all, however short the limit
+SECONDS_TO_FINISH_A_VISIT = 3e-5  # kept for naming machines and checking the timetable
+LEAST_SECONDS_TO_PLACE = 0.5  # for the first placement of all casts
 
 
 def expand(
     plant: DetailedPlant,
     instance: Instance,
     schedule: Schedule,
-    time_limit: float = 50,
+    time_limit: float | None = 50,
     workers: int = 1,
     seed: int = 0,
+    work: float | None = None,
 ) -> Expansion:
     """A checked timetable in which the jobs end as near their plan as the search can bring them.
 
-    Once there is a timetable, KeyboardInterrupt ends the search and the best one is returned.
+    With `work` and no time limit, the result is the same on every run. Once there is a timetable,
+    KeyboardInterrupt ends the search and the best one is returned.
     """
-    began = time.monotonic()
-    if not 0 < time_limit < math.inf:
-        raise InputError(f"The time limit must be a number above 0, not {time_limit}.")
-    require_valid(instance, schedule)
+    for name, limit in (("time limit", time_limit), ("work", work)):
+        if limit is not None and not 0 < limit < math.inf:
+            raise InputError(f"The {name} must be a number above 0, not {limit}.")
+    if time_limit is None and work is None:
+        raise InputError("Give a time limit, a limit on work, or both.")
+    meter = Meter(time_limit, work)
+    instance, schedule = require_valid(instance, schedule, omissions=False)
+    require_supported(instance, schedule)
     _require_same_jobs(plant, instance)
+    last = instance.stages[-1].name
+    planned = {job: at.end for (job, stage), at in schedule.operations.items() if stage == last}
+    plant = replace(plant, casts=tuple(cast for cast in plant.casts if cast.job in planned))
     plant = add_extra(plant, schedule.extra)
     validate_plant(plant)
-    last = instance.stages[-1].name
-    planned = {job.name: schedule.operations[job.name, last].end for job in instance.jobs}
-    problem, solver = build_problem(plant, planned), WindowSolver(workers, seed)
-    isolated = place_in_empty_plant(problem, solver, max(time_limit, LEAST_SECONDS_A_CAST))
-    search = WindowSearch(
-        problem, isolated, solver, place_jobs(problem, problem.jobs, {}, isolated) or {}
-    )
+    problem, solver = build_problem(plant, planned), WindowSolver(meter, workers, seed)
+    isolated = place_in_empty_plant(problem, solver, max(meter.limit, LEAST_SECONDS_A_CAST))
+    visits = sum(len(route) for cast in isolated for route in cast.routes)
+    end = meter.limit - min(SECONDS_TO_FINISH_A_VISIT * visits, meter.limit / 2)
+    search_until = (1 - CAPACITY_SHARE) * end
+    first_until = max(search_until, meter.now() + LEAST_SECONDS_TO_PLACE)
+    first = place_jobs(problem, problem.jobs, {}, isolated, meter, first_until)
+    search = WindowSearch(problem, isolated, solver, first)
     left: dict[str, Lateness] = {}
     interrupted = False
     try:
-        search.run(began + (1 - CAPACITY_SHARE) * time_limit)
-        if any(lateness(problem, search.best).values()):
-            deadline = min(began + time_limit, time.monotonic() + CAPACITY_SHARE * time_limit)
+        search.run(search_until)
+        if max(lateness(problem, search.best).values()) >= _shortest_casting(search.best):
+            deadline = min(end, meter.now() + CAPACITY_SHARE * end)
             left = lateness_with_unlimited_machines(
                 problem, isolated, search.best, solver, deadline
             )
@@ -79,6 +93,11 @@ def expand(
         "optimal" if search.proven else "feasible",
         interrupted,
     )
+
+
+def _shortest_casting(placed: Placements) -> int:
+    """The least minutes of any charge on a caster. Less lateness shows no lack of capacity."""
+    return min(route[-1].end - route[-1].start for routes in placed.values() for route in routes)
 
 
 def _require_same_jobs(plant: DetailedPlant, instance: Instance) -> None:
@@ -112,7 +131,7 @@ def _timetable(problem: ExpansionProblem, placed: Placements) -> tuple[ChargeOpe
             slots.append((first.start, last.end + problem.setup, first.pool, casting))
     for start, end, pool, covered in sorted(slots, key=itemgetter(0)):
         free = free_at[pool]
-        machine = min(free, key=lambda name: free[name] > start)
+        machine = next(name for name, free_from in free.items() if free_from <= start)
         free[machine] = end
         for row in covered:
             rows[row] = rows[row]._replace(machine=machine)

@@ -1,12 +1,12 @@
 """Places casts one at a time without search. The result starts each window's search."""
 
-import math
-import time
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, count, pairwise
 from operator import itemgetter
 
+from steelsched.charges.expand.appending import append_jobs
 from steelsched.charges.expand.calendar import Calendar, spread_back
+from steelsched.charges.expand.meter import Meter
 from steelsched.charges.expand.problem import (
     ExpansionProblem,
     Placement,
@@ -16,7 +16,11 @@ from steelsched.charges.expand.problem import (
     Slot,
     Visit,
     job_end,
+    shifted,
 )
+
+WORK_PER_VISIT = 1.5e-5
+KEPT_MINUTES = 20_000  # of the past, before a calendar forgets it
 
 
 def place_jobs(
@@ -24,9 +28,10 @@ def place_jobs(
     jobs: Sequence[PlannedJob],
     placed: Placements,
     isolated: Placements,
-    deadline: float = math.inf,
-) -> Placements | None:
-    """`placed` with the missing jobs added. None if the `time.monotonic()` deadline comes first.
+    meter: Meter,
+    deadline: float,
+) -> Placements:
+    """`placed` with the missing jobs added. At the deadline, the rest are simply appended.
 
     Each cast ends as soon as it can once the plan has its job casting.
     `isolated` has each cast in an empty plant. That fits once all else has ended.
@@ -34,8 +39,6 @@ def place_jobs(
     placed, recent = dict(placed), placed
     last_end = max((placement[-1][-1].end for placement in placed.values()), default=0)
     for job in (job for job in jobs if job.casts[0] not in placed):
-        if time.monotonic() > deadline:
-            return None
         casting = max(
             job.end - min(job.casts[0].lengths.values()), last_end - problem.longest_span, 0
         )
@@ -46,13 +49,17 @@ def place_jobs(
             calendar = Calendar(
                 problem, max(0, casting - problem.longest_span), problem.occupied(recent.values())
             )
-            fits = (
-                fit_cast(cast, end, calendar, recent)
-                or fit_cast(cast, end, calendar, {})
-                or _fit_shifted(cast, isolated[cast], end, calendar)
-                for end in _free_ends(cast, casting, calendar)
-            )
-            recent |= next(filter(None, fits))
+            for end in _free_ends(cast, casting, calendar):
+                if not meter.left(deadline):
+                    return append_jobs(problem, jobs, placed | recent, isolated)
+                meter.spend(WORK_PER_VISIT * sum(map(len, cast.routes)))
+                if fit := (
+                    fit_cast(cast, end, calendar, recent)
+                    or fit_cast(cast, end, calendar, {})
+                    or _fit_shifted(cast, isolated[cast], end, calendar)
+                ):
+                    recent |= fit
+                    break
         placed |= recent
         last_end = max(last_end, job_end(job, placed))
     return placed
@@ -103,6 +110,8 @@ def fit_cast(
         for slot in (slot for _, owner, n in turns for slot in routes[owner][n][:-1]):
             trial.release(slot)
         for casting, owner, n in sorted(turns, key=itemgetter(0)):
+            if casting - trial.problem.longest_lead > trial.origin + KEPT_MINUTES:
+                trial.forget_before(casting - trial.problem.longest_lead)
             if (slots := _fit_charge(owner.routes[n], casting, trial)) is None:
                 break
             routes[owner][n] = (*slots, routes[owner][n][-1])
@@ -142,6 +151,5 @@ def _fit_charge(route: Sequence[Visit], casting: int, calendar: Calendar) -> lis
 def _fit_shifted(
     cast: RoutedCast, isolated: Placement, end: int, calendar: Calendar
 ) -> Placements | None:
-    shift, trial = end - isolated[-1][-1].end, calendar.copy()
-    moved = tuple(tuple(Slot(p, s + shift, e + shift) for p, s, e in route) for route in isolated)
+    moved, trial = shifted(isolated, end - isolated[-1][-1].end), calendar.copy()
     return {cast: moved} if all(map(trial.take, calendar.problem.occupied([moved]))) else None

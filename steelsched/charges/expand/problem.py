@@ -103,6 +103,11 @@ class ExpansionProblem:
     unlimited: str | None = None
 
     @cached_property
+    def longest_lead(self) -> int:
+        """The most minutes from any operation's start to its charge's turn on the caster."""
+        return max(cast.longest_lead for job in self.jobs for cast in job.casts)
+
+    @cached_property
     def longest_span(self) -> int:
         """The most minutes from any operation's start to the end of its cast."""
         casts = (cast for job in self.jobs for cast in job.casts)
@@ -131,6 +136,14 @@ def job_end(job: PlannedJob, placed: Placements) -> int:
     return max(placed[cast][-1][-1].end for cast in job.casts)
 
 
+def shifted(placement: Placement, minutes: int) -> Placement:
+    """The same placement so many minutes later."""
+    return tuple(
+        tuple(Slot(pool, start + minutes, end + minutes) for pool, start, end in route)
+        for route in placement
+    )
+
+
 def drift_cost(jobs: Sequence[PlannedJob], placed: Placements) -> tuple[int, int]:
     """What the search minimises: the sum of the jobs' drifts either way, then of the late ones."""
     drifts = [job_end(job, placed) - job.end for job in jobs]
@@ -139,21 +152,21 @@ def drift_cost(jobs: Sequence[PlannedJob], placed: Placements) -> tuple[int, int
 
 def _pools(shop: ShopStage, charges: Sequence[Charge]) -> list[MachinePool]:
     alike: dict[tuple[int | None, ...], list[str]] = {}
-    for machine in shop.machines:
-        alike.setdefault(tuple(c.minutes.get(machine) for c in charges), []).append(machine)
+    kinds = {tuple(map(charge.minutes.get, shop.machines)) for charge in charges}
+    for machine, minutes in zip(shop.machines, zip(*kinds, strict=True), strict=True):
+        alike.setdefault(minutes, []).append(machine)
     return [MachinePool(shop.name, tuple(machines)) for machines in alike.values()]
 
 
 def _routed(cast: Cast, plant: DetailedPlant, pools: Sequence[MachinePool]) -> RoutedCast:
-    def by_pool(minutes: Mapping[str, int]) -> dict[int, int]:
-        return {p: minutes[m[0]] for p, (_, m) in enumerate(pools) if m[0] in minutes}
+    def visits(charge: Charge) -> Iterator[Visit]:
+        by_stage: dict[str, dict[int, int]] = {}
+        for number, (stage, machines) in enumerate(pools):
+            if machines[0] in charge.minutes:
+                by_stage.setdefault(stage, {})[number] = charge.minutes[machines[0]]
+        for shop in (shop for shop in plant.shops if shop.name in by_stage):
+            yield Visit(by_stage[shop.name], shop.transport_min, shop.transport_max)
 
-    routes = tuple(
-        tuple(
-            Visit(by_pool(minutes), shop.transport_min, shop.transport_max)
-            for shop in plant.shops
-            if (minutes := charge.minutes_at(shop))
-        )
-        for charge in cast.charges
-    )
-    return RoutedCast(cast, routes, by_pool(cast.lengths(plant.casters)))
+    routes = tuple(tuple(visits(charge)) for charge in cast.charges)
+    casters = (pool for pool in routes[0][-1].minutes if all(pool in r[-1].minutes for r in routes))
+    return RoutedCast(cast, routes, {p: sum(r[-1].minutes[p] for r in routes) for p in casters})

@@ -1,6 +1,5 @@
 """Reduces drift by solving windows of consecutive jobs. A valid placement is always kept."""
 
-import time
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -20,6 +19,7 @@ FIRST_SHARE = 0.7  # of the time, for the first pass over the jobs
 WINDOW_SHARE = 1 / 8  # of the time, the most for one window
 LEAST_SECONDS = 0.2  # in less, CP-SAT seldom gets past its presolve
 WRAP_UP_SECONDS = 0.7
+VISITS_A_SECOND = 5000  # a larger model takes all of its time to build
 
 Jobs = Sequence[PlannedJob]
 
@@ -35,7 +35,7 @@ class WindowSearch:
         first: Placements,
     ) -> None:
         self._problem, self._isolated, self._solver = problem, isolated, solver
-        self._jobs = problem.jobs
+        self._jobs, self._meter = problem.jobs, solver.meter
         charges = sum(len(cast.routes) for cast in isolated)
         self._width = max(1, round(WINDOW_CHARGES * len(self._jobs) / charges))
         self._at_lower_bound = False
@@ -49,11 +49,11 @@ class WindowSearch:
         return self._at_lower_bound or self._on_plan(self._jobs, self.best)
 
     def run(self, deadline: float) -> None:
-        """Improve `best` until this `time.monotonic()`, or until it is proven."""
-        width, longest = self._width, WINDOW_SHARE * _seconds_left(deadline)
+        """Improve `best` until this `meter.now()`, or until it is proven."""
+        width, longest = self._width, WINDOW_SHARE * self._meter.left(deadline)
         if len(self._jobs) > width and not self.proven:
             self._rebuild_in_windows(deadline, longest)
-        while not self.proven and time.monotonic() < deadline:
+        while not self.proven and self._meter.left(deadline):
             before = self.best
             if width < len(self._jobs):
                 self._improve_windows(width, deadline, longest)
@@ -64,45 +64,44 @@ class WindowSearch:
                     width += max(1, width // 3)
             else:
                 share = 1 if self._may_advance else FIRST_SHARE
-                found, solved = self._solve(self._jobs, before, share * _seconds_left(deadline))
+                found, solved = self._solve(self._jobs, before, share * self._meter.left(deadline))
                 self.offer(found)
                 self._at_lower_bound = solved and self._may_advance
             self._may_advance = True
 
-    def offer(self, placed: Placements | None) -> None:
-        if placed and drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
+    def offer(self, placed: Placements) -> None:
+        """Keep these placements of every cast if they drift less than `best`."""
+        if drift_cost(self._jobs, placed) < drift_cost(self._jobs, self.best):
             self.best = placed
 
     def _rebuild_in_windows(self, deadline: float, longest: float) -> None:
         """Build anew from the first job on: solve a window, fix its first job, take in the next."""
-        until = deadline - (1 - FIRST_SHARE) * _seconds_left(deadline)
+        until = deadline - (1 - FIRST_SHARE) * self._meter.left(deadline)
         placed: Placements = {}
         firsts = range(len(self._jobs) - self._width + 1)
         try:
             for first in firsts:
                 window = self._jobs[first : first + self._width]
-                if not (
-                    seeded := place_jobs(self._problem, window, placed, self._isolated, deadline)
-                ):
+                if not self._meter.left(deadline):
                     break
-                placed = seeded
-                if _seconds_left(until):
-                    seconds = _window_seconds(until, len(firsts) - first, longest)
-                    placed, _ = self._solve(window, placed, seconds)
+                placed = self._completed(window, placed, deadline)
+                if self._meter.left(until):
+                    allowance = self._window_allowance(until, len(firsts) - first, longest)
+                    placed, _ = self._solve(window, placed, allowance)
         finally:  # so that an interrupt keeps what is built
-            soon = time.monotonic() + WRAP_UP_SECONDS
+            soon = self._meter.now() + WRAP_UP_SECONDS
             if placed:
-                self.offer(place_jobs(self._problem, self._jobs, placed, self._isolated, soon))
+                self.offer(self._completed(self._jobs, placed, soon))
 
     def _improve_windows(self, width: int, deadline: float, longest: float) -> None:
         """Solve each window that drifts again, between the casts before it and those after."""
         windows = [self._jobs[k : k + width] for k in range(len(self._jobs) - width + 1)]
         windows = [window for window in windows if not self._on_plan(window, self.best)]
         for done, window in enumerate(windows):
-            if not _seconds_left(deadline):
+            if not self._meter.left(deadline):
                 return
-            seconds = _window_seconds(deadline, len(windows) - done + 1, longest)
-            self.offer(self._solve(window, self.best, seconds)[0])
+            allowance = self._window_allowance(deadline, len(windows) - done + 1, longest)
+            self.offer(self._solve(window, self.best, allowance)[0])
 
     def _drift_is_forced(self, width: int, deadline: float) -> bool:
         """Whether each stretch of drift is proven the least even with all other jobs taken away."""
@@ -112,13 +111,15 @@ class WindowSearch:
             if is_near:
                 jobs = [job for _, job in entries]
                 own = {cast: self.best[cast] for job in jobs for cast in job.casts}
-                found, solved = self._solve(jobs, own, _seconds_left(deadline) / 4, anywhere=True)
+                found, solved = self._solve(
+                    jobs, own, self._meter.left(deadline) / 4, anywhere=True
+                )
                 if not solved or drift_cost(jobs, found)[0] < drift_cost(jobs, own)[0]:
                     return False
         return True
 
     def _solve(
-        self, jobs: Jobs, placed: Placements, seconds: float, anywhere: bool = False
+        self, jobs: Jobs, placed: Placements, allowance: float, anywhere: bool = False
     ) -> tuple[Placements, bool]:
         """The placements with these jobs solved by CP-SAT, and whether it proved them the best.
 
@@ -126,8 +127,13 @@ class WindowSearch:
         """
         if self._on_plan(jobs, placed):
             return placed, True
-        deadline, reach = time.monotonic() + seconds, self._problem.longest_span
+        deadline, reach = self._meter.now() + allowance, self._problem.longest_span
         casts = {cast for job in jobs for cast in job.casts}
+        if sum(len(route) for cast in casts for route in cast.routes) > VISITS_A_SECOND * max(
+            allowance, LEAST_SECONDS
+        ):
+            self._meter.spend(allowance)
+            return placed, False
         ends = [placed[cast][-1][-1].end for cast in casts]
         earliest, latest = max(0, min(ends) - 2 * reach), max(ends) + reach
         if anywhere or len(jobs) == len(self._jobs):
@@ -135,21 +141,19 @@ class WindowSearch:
         fixed = self._problem.occupied(placed[cast] for cast in placed if cast not in casts)
         window = WindowModel(self._problem, earliest, latest, fixed)
         window.add_jobs(jobs, placed, self._may_advance)
-        found, proven = self._solver.solve(window, _seconds_left(deadline))
+        found, proven = self._solver.solve(window, self._meter.left(deadline))
         if found is None or drift_cost(jobs, found) > drift_cost(jobs, placed):
             return placed, False
         return placed | found, proven
 
+    def _window_allowance(self, deadline: float, windows: int, longest: float) -> float:
+        """The seconds or the work for the next of so many windows."""
+        left = self._meter.left(deadline)
+        return min(left, max(LEAST_SECONDS, min(left / windows, longest)))
+
+    def _completed(self, jobs: Jobs, placed: Placements, deadline: float) -> Placements:
+        return place_jobs(self._problem, jobs, placed, self._isolated, self._meter, deadline)
+
     @staticmethod
     def _on_plan(jobs: Jobs, placed: Placements) -> bool:
         return all(job_end(job, placed) - job.end == job.least_drift for job in jobs)
-
-
-def _window_seconds(deadline: float, windows: int, longest: float) -> float:
-    """The seconds for the next of so many windows."""
-    left = _seconds_left(deadline)
-    return min(left, max(LEAST_SECONDS, min(left / windows, longest)))
-
-
-def _seconds_left(deadline: float) -> float:
-    return max(0, deadline - time.monotonic())

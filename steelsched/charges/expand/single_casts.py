@@ -23,8 +23,8 @@ def place_in_empty_plant(
             raise InfeasibleError(_infeasibility_message(problem, cast, solver))
         if placement is None:
             raise NoScheduleFoundError(
-                f"Found no way to feed cast {cast.source.name} without a break in {seconds:g} s. "
-                "There may be one: allow more time."
+                f"Found no way to feed cast {cast.source.name} without a break within the limit. "
+                "There may be one: allow more time or work."
             )
         placed[cast] = placement
     return placed

@@ -1,8 +1,10 @@
 """Casts and charges for an instance that has only a count of charges, as generated weeks do."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil
 
 from steelsched.charges.model.plant import (
     MOST_CHARGES,
@@ -13,7 +15,7 @@ from steelsched.charges.model.plant import (
     ShopStage,
 )
 from steelsched.errors import InputError
-from steelsched.model import Instance, Job
+from steelsched.model import Instance, Job, Quantity
 from steelsched.model.aggregation import stage_minutes
 from steelsched.phrases import listed
 
@@ -32,7 +34,7 @@ def split_jobs(
             "each job's number of charges in the `charges` column of jobs.csv. It is missing for:"
         )
         raise InputError(listed(heading, uncounted, most=5))
-    if sum((job.charges or 0) * max(len(job.output), 1) for job in instance.jobs) > MOST_CHARGES:
+    if sum(size for job in instance.jobs for _, _, size in _cast_sizes(job)) > MOST_CHARGES:
         raise InputError(f"The jobs hold more than the {MOST_CHARGES:,} charges that expand takes.")
     counts = default_machines(instance)
     for stage, count in (machines or {}).items():
@@ -49,14 +51,14 @@ def split_jobs(
     return DetailedPlant(shops, tuple(casts), setup=instance.stages[-1].setup, stock=instance.stock)
 
 
-def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, int]]) -> DetailedPlant:
+def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, Quantity]]) -> DetailedPlant:
     """Give a resource buffer's output charges of its own, by job and product.
 
     They repeat the last charge of that product, at the end of the job's shortest cast that has one.
     """
     casts = {cast.name: cast for cast in plant.casts}
     for job, output in extra.items():
-        for product, quantity in output.items():
+        for product, quantity in (entry for entry in output.items() if entry[1]):
             makers = [
                 (cast, charge)
                 for cast in casts.values()
@@ -71,8 +73,12 @@ def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, int]]) -> D
             if quantity > size * MOST_CHARGES:
                 raise InputError(f"The extra output of job {job} takes too many charges.")
             added = (
-                Charge(f"{last.name}+{n}", last.minutes, {product: min(size, left)})
-                for n, left in enumerate(range(quantity, 0, -size), 1)
+                Charge(
+                    f"{last.name}+{n}",
+                    last.minutes,
+                    {product: min(size, quantity - (n - 1) * size)},
+                )
+                for n in range(1, ceil(Fraction(quantity) / Fraction(size)) + 1)
             )
             casts[cast.name] = replace(cast, charges=(*cast.charges, *added))
     return replace(plant, casts=tuple(casts.values()))
@@ -80,7 +86,7 @@ def add_extra(plant: DetailedPlant, extra: Mapping[str, Mapping[str, int]]) -> D
 
 def default_machines(instance: Instance) -> dict[str, int]:
     """A caster for each cast of a job, and elsewhere the fewest machines that keep their pace."""
-    casters = max(max(len(job.output), 1) for job in instance.jobs)
+    casters = max(len(_cast_sizes(job)) for job in instance.jobs)
     charges = [stage_minutes(_casting(job)[0], job.minutes) for job in instance.jobs]
     counts = {}
     for k, stage in enumerate(instance.stages):
@@ -101,23 +107,40 @@ def _casting(job: Job) -> list[int]:
     return [minutes] * (charges - longer) + [minutes + 1] * longer
 
 
+def _cast_sizes(job: Job) -> list[tuple[str, Quantity, int]]:
+    """Each cast's product, quantity and charges. The largest has all charges, others a share."""
+    output = sorted((made for made in job.output.items() if made[1]), key=lambda made: -made[1])
+    if not output:
+        return [("", 0, job.charges or 1)]
+    per_charge = Fraction(output[0][1]) / (job.charges or 1)
+    return [(name, quantity, ceil(Fraction(quantity) / per_charge)) for name, quantity in output]
+
+
+def _share(quantity: Quantity, charges: int, position: int) -> Quantity:
+    """One charge's part of a quantity: whole units or, if it has decimals, whole thousandths."""
+    step = 1 if isinstance(quantity, int) else Decimal("0.001")
+    each, more = divmod(int(quantity // step), charges)
+    return (each + (position < more)) * step
+
+
 def _casts(job: Job, shops: tuple[ShopStage, ...]) -> list[Cast]:
-    """A cast for each product. The largest has all of the job's charges, the others a share."""
-    by_stage = [stage_minutes(minutes, job.minutes) for minutes in _casting(job)]
-    output = +Counter(job.output)
-    largest = max(output.values(), default=1)
+    """A cast for each product that the job makes."""
+    casting = _casting(job)
+    by_machine = {
+        at_caster: {
+            machine: minutes
+            for shop, minutes in zip(shops, stage_minutes(at_caster, job.minutes), strict=True)
+            for machine in shop.machines
+        }
+        for at_caster in set(casting)
+    }
     casts = []
-    for number, (product, quantity) in enumerate(output.most_common() or [("", largest)], 1):
-        size = -(-len(by_stage) * quantity // largest)
+    for number, (product, quantity, size) in enumerate(_cast_sizes(job), 1):
         charges = tuple(
             Charge(
                 f"{job.name}-{number}-{n + 1}",
-                {
-                    machine: minutes
-                    for shop, minutes in zip(shops, by_stage[n], strict=True)
-                    for machine in shop.machines
-                },
-                {product: quantity // size + (n < quantity % size)} if product else {},
+                by_machine[casting[n]],
+                {product: _share(quantity, size, n)} if product else {},
             )
             for n in range(size)
         )

@@ -27,20 +27,20 @@ def require_valid_timetable(plant: DetailedPlant, timetable: Timetable) -> None:
 
 def _rows(plant: DetailedPlant, timetable: Timetable) -> Iterator[str]:
     owed = {
-        (charge.name, shop.name): (cast, set(shop.machines) & set(charge.minutes))
+        (charge.name, shop.name): (cast, charge, shop)
         for cast in plant.casts
         for charge in cast.charges
         for shop in plant.shops
-        if set(shop.machines) & set(charge.minutes)
+        if not charge.minutes.keys().isdisjoint(shop.machines)
     }
     for row in timetable:
         if (row.charge, row.stage) not in owed:
             yield f"charge {row.charge} has an operation too many at {row.stage}"
             continue
-        cast, machines = owed.pop((row.charge, row.stage))
+        cast, charge, shop = owed.pop((row.charge, row.stage))
         if (row.cast, row.job) != (cast.name, cast.job):
             yield f"charge {row.charge} belongs to cast {cast.name} of job {cast.job}"
-        if row.machine not in machines:
+        if row.machine not in charge.minutes or row.machine not in shop.machines:
             yield f"{row.machine} cannot take charge {row.charge} at {row.stage}"
     yield from (f"charge {charge} has no operation at {stage}" for charge, stage in owed)
 

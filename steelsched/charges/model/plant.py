@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 
+from steelsched.model import Downtime, Quantity, Receipt
+
 TRANSPORT_MIN = 10
 TRANSPORT_MAX = 30
 CAST_SETUP = 30
@@ -35,7 +37,7 @@ class Charge:
 
     name: str
     minutes: Mapping[str, int]
-    output: Mapping[str, int] = field(default_factory=dict)
+    output: Mapping[str, Quantity] = field(default_factory=dict)
 
     def minutes_at(self, shop: ShopStage) -> dict[str, int]:
         return {m: self.minutes[m] for m in shop.machines if m in self.minutes}
@@ -49,12 +51,15 @@ class Cast:
     charges: tuple[Charge, ...]
     job: str | None = None
 
+    def can_run_on(self, caster: str) -> bool:
+        return all(caster in charge.minutes for charge in self.charges)
+
     def lengths(self, casters: ShopStage) -> dict[str, int]:
         """The minutes that it takes on each caster that can take all of its charges."""
         return {
             caster: sum(charge.minutes[caster] for charge in self.charges)
             for caster in casters.machines
-            if all(caster in charge.minutes for charge in self.charges)
+            if self.can_run_on(caster)
         }
 
 
@@ -72,23 +77,30 @@ class RollingOrder:
     """An order that must have passed its whole route by its `deadline`."""
 
     name: str
-    needs: Mapping[str, int]
+    needs: Mapping[str, Quantity]
     release: int
     deadline: int
     route: tuple[RollingStep, ...] = ()
+    late_cost: int = 1
 
 
 @dataclass(frozen=True)
 class DetailedPlant:
-    """Shops in route order, the casters last. `setup` minutes separate two casts on a caster."""
+    """Shops in route order, the casters last. `setup` minutes separate two casts on a caster.
+
+    `downtime` stops all machines of a stage. It, `receipts` and `carry_over` are as in an Instance.
+    """
 
     shops: tuple[ShopStage, ...]
     casts: tuple[Cast, ...]
     orders: tuple[RollingOrder, ...] = ()
     setup: int = CAST_SETUP
-    stock: Mapping[str, int] = field(default_factory=dict)
+    stock: Mapping[str, Quantity] = field(default_factory=dict)
     horizon: int | None = None
     start: datetime | None = None
+    downtime: tuple[Downtime, ...] = ()
+    receipts: tuple[Receipt, ...] = ()
+    carry_over: int | None = None
 
     @property
     def casters(self) -> ShopStage:

@@ -50,13 +50,15 @@ def _casts(plant: DetailedPlant) -> Iterator[str]:
     if len(plant.charges) > MOST_CHARGES:
         yield f"there are {len(plant.charges):,} charges; the limit is {MOST_CHARGES:,}"
     for cast in plant.casts:
-        uncast = [charge.name for charge in cast.charges if not charge.minutes_at(casters)]
+        uncast = [c.name for c in cast.charges if c.minutes.keys().isdisjoint(casters.machines)]
         yield from (f"charge {name} has no minutes at {casters.name}" for name in uncast)
         if not cast.charges:
             yield f"cast {cast.name} has no charge"
-        elif not uncast and not cast.lengths(casters):
+        elif not uncast and not any(map(cast.can_run_on, casters.machines)):
             yield f"no one machine at {casters.name} can take every charge of cast {cast.name}"
     for charge in plant.charges:
+        if machines.issuperset(charge.minutes) and min(charge.minutes.values(), default=1) >= 1:
+            continue
         for machine, minutes in charge.minutes.items():
             if machine not in machines:
                 yield f"charge {charge.name} has minutes on {machine}, which is not a machine"

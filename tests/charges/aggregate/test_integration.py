@@ -19,7 +19,7 @@ from steelsched.charges.aggregate.grouping import casting_minutes, casts_by_job
 from steelsched.charges.example import example_plant
 from steelsched.charges.expand.splitting import add_extra, default_machines
 from steelsched.errors import InputError
-from steelsched.model import Job, Stage, check
+from steelsched.model import Downtime, Job, Receipt, Stage, check
 from tests.charges.plants import WEEK, like_plant, plan_in_turn, random_plant, shop
 
 
@@ -106,3 +106,16 @@ def test_extra_output_lengthens_the_shorter_cast():
     plant = add_extra(like_plant((3, 2, 2), (50, 35, 40), [4, 2]), {"J1": {"slab": 150}})
     assert [charge.output["slab"] for charge in plant.casts[1].charges] == [100, 100, 100, 50]
     assert len(plant.casts[0].charges) == 4
+
+
+def test_the_rules_of_a_real_week_pass_to_the_instance():
+    plant = like_plant((3, 2, 2), (50, 35, 40), [2])
+    rules = {
+        "downtime": (Downtime("CC", 0, 6000),),
+        "receipts": (Receipt("slab", 5, 60),),
+        "carry_over": 9000,
+    }
+    week = integrate(replace(plant, orders=(replace(plant.orders[0], late_cost=4),), **rules))
+    assert {name: getattr(week, name) for name in rules} == rules
+    assert week.orders[0].late_cost == 4
+    assert week.horizon >= 6000 + week.jobs[0].minutes[-1]

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from decimal import Decimal
 from itertools import product
 
 import pytest
@@ -19,11 +20,13 @@ from steelsched.charges import (
     integrate,
     split_jobs,
 )
-from steelsched.charges.expand import expansion, search
+from steelsched.charges.expand import expansion, greedy, search
 from steelsched.charges.expand.cpsat import WindowSolver
 from steelsched.charges.expand.expansion import expand
 from steelsched.charges.expand.late_orders import late_orders
+from steelsched.charges.expand.splitting import add_extra
 from steelsched.errors import CheckError, InfeasibleError, InputError
+from steelsched.model import Changeover, Downtime, Order, Receipt, Schedule
 from steelsched.simulation import execute
 from tests.charges.plants import WEEK, like_plant, plan_in_turn, planned, random_plant, shop
 
@@ -51,8 +54,8 @@ def test_the_stage_that_lacks_capacity_is_named(machines, stage):
 
 def test_no_stage_is_blamed_for_a_route_that_is_longer_than_planned():
     plant, instance, plan = planned(like_plant((4, 2, 2), (50, 35, 40), [3]))
-    found = expand(plant.with_transport(25, 30), instance, plan, AMPLE)
-    assert (found.jobs[0].drift, found.lacking) == (30, None)
+    found = expand(plant.with_transport(30, 30), instance, plan, AMPLE)
+    assert (found.jobs[0].drift, found.lacking) == (40, None)
     assert "no machine would help" in found.evidence
 
 
@@ -174,10 +177,11 @@ def test_optimal_is_the_least_drift_that_brute_force_finds(seed, window, monkeyp
     assert can_drift_less(plant, ends, found.total_drift + 1)
 
 
+@pytest.mark.slow
 def test_a_generated_week_that_is_short_of_furnaces_drifts_and_says_so():
     week = files.read_instance(WEEK)
     plant = split_jobs(week, {"BOF": 2})
-    found = expand(plant, week, plan_in_turn(week), time_limit=6)
+    found = expand(plant, week, plan_in_turn(week), time_limit=None, work=2.5)
     assert check_timetable(plant, found.timetable) == []
     assert (found.status, found.lacking) == ("feasible", "BOF")
     assert found.late_orders
@@ -216,3 +220,66 @@ def test_casts_of_other_jobs_are_refused():
     instance = integrate(like_plant((4, 2, 2), (50, 35, 40), [3], [3]))
     with pytest.raises(InputError, match="job J2 has no casts"):
         expand(like_plant((4, 2, 2), (50, 35, 40), [3]), instance, plan_in_turn(instance))
+
+
+def test_no_stage_lacks_capacity_over_less_drift_than_a_charge():
+    found = expand(*planned(like_plant((1, 1, 1), (50, 30, 40), [3])), AMPLE)
+    assert (found.jobs[0].drift, found.jobs[0].lacking, found.verdict) == (20, None, "none")
+    assert "no job ends over 20 minutes late" in found.evidence
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_no_time_at_all_casts_are_appended(seed, monkeypatch):
+    monkeypatch.setattr(expansion, "LEAST_SECONDS_TO_PLACE", seed * 5e-4)
+    plant, instance, plan = planned(group_casts(random_plant(seed, casts=20)))
+    found = expand(plant, instance, plan, None, work=1e-9)
+    assert check_timetable(plant, found.timetable) == []
+
+
+def test_a_calendar_that_forgets_the_past_places_the_same(monkeypatch):
+    given = planned(like_plant((2, 2, 2), (50, 35, 40), [30, 2], [9]))
+    remembering = expand(*given, None, work=0.01)
+    monkeypatch.setattr(greedy, "KEPT_MINUTES", 0)
+    assert expand(*given, None, work=0.01) == remembering
+
+
+@pytest.mark.slow
+def test_a_limit_on_work_gives_the_same_timetable_every_time():
+    given = planned(like_plant((2, 2, 2), (50, 35, 40), *[[5, 4], [3, 6]] * 4))
+    first = expand(*given, None, workers=2, work=0.5)
+    assert first.status == "feasible"
+    assert expand(*given, None, workers=1, work=0.5) == first
+
+
+def test_what_is_left_out_gets_no_charges_and_receipts_serve_orders():
+    _, instance, plan = planned(like_plant((2, 2, 2), (40, 40, 40), [2, 2], [2]))
+    orders = tuple(Order(name, {"slab": 100}, 0, 200) for name in ("served", "late", "unfilled"))
+    week = replace(instance, orders=orders, receipts=(Receipt("slab", 100, 190),), carry_over=9999)
+    operations = {op: times for op, times in plan.operations.items() if op[0] == "J1"}
+    plan = Schedule(operations, {"served": 180, "late": 180})
+    found = expand(like_plant((1, 2, 2), (40, 40, 40), [2, 2], [2]), week, plan, AMPLE)
+    assert {row.job for row in found.timetable} == {"J1"}
+    assert found.late_orders == (LateOrder("late", 200, 180, 260, "J1"),)
+
+
+def test_a_rule_that_a_timetable_could_break_is_refused_by_name():
+    plant, instance, plan = planned(like_plant((2, 2, 2), (40, 40, 40), [2]))
+    ruled = replace(
+        instance,
+        jobs=(replace(instance.jobs[0], not_before=-1),),
+        changeovers=(Changeover("CC", "a", "b", 1),),
+        downtime=(Downtime("CC", 900, 950),),
+    )
+    with pytest.raises(InputError, match="does not support changeovers, downtime, not_before"):
+        expand(plant, ruled, plan, AMPLE)
+    with pytest.raises(InputError, match="does not support a replan"):
+        expand(plant, instance, replace(plan, now=5), AMPLE)
+
+
+def test_decimal_outputs_are_shared_among_charges_exactly():
+    week = files.read_instance(WEEK)
+    job = replace(week.jobs[0], charges=3, output={"A": Decimal("100.5"), "B": Decimal("33.501")})
+    plant = add_extra(split_jobs(replace(week, jobs=(job,))), {job.name: {"B": Decimal("20.5")}})
+    assert [len(cast.charges) for cast in plant.casts] == [3, 4]
+    made = [sum(sum(charge.output.values()) for charge in cast.charges) for cast in plant.casts]
+    assert made == [Decimal("100.5"), Decimal("54.001")]
