@@ -13,6 +13,7 @@ from steelsched.cli import (
     experiment,
     explain,
     report,
+    retime,
     simulate,
     solve,
 )
@@ -61,6 +62,7 @@ for command in (
     simulate.simulate,
     report.report,
     explain.explain,
+    retime.retime,
     charges.integrate,
     charges.expand,
     experiment.generate,

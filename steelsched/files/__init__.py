@@ -2,6 +2,7 @@
 
 from steelsched.files.formats.delay_tables import read_delay_log, read_scenario
 from steelsched.files.formats.delays import parse_delays, uses_alpha
+from steelsched.files.formats.edited_plan.reader import read_edited_plan
 from steelsched.files.formats.instance.reader import INSTANCE_TABLES, read_instance
 from steelsched.files.formats.instance.totals import product_totals, stage_loads
 from steelsched.files.formats.instance.writer import (
@@ -66,6 +67,7 @@ __all__ = [
     "read_conventions",
     "read_delay_log",
     "read_earlier_schedule",
+    "read_edited_plan",
     "read_instance",
     "read_objective",
     "read_scenario",

@@ -7,7 +7,8 @@ from dataclasses import replace
 from steelsched.model import Instance, Job, Objective, Operation, Receipt, Schedule, Stage
 from steelsched.solvers import SolveOptions, solve
 
-WORK = 0.5
+WORK_PER_ORDER = 0.001
+MOST_WORK = 2
 
 
 def order_starts(instance: Instance, timed: Schedule, objective: Objective) -> dict[str, int]:
@@ -35,7 +36,8 @@ def order_starts(instance: Instance, timed: Schedule, objective: Objective) -> d
     )
     starts = {o.name: timed.order_starts[o.name] for o in orders if o.name in timed.order_starts}
     previous = Schedule({("idle", "idle"): Operation(0, 1)}, starts) if starts else None
-    solution = solve(rest, objective, SolveOptions(work=WORK, workers=1, previous=previous))
+    work = min(WORK_PER_ORDER * len(orders), MOST_WORK)
+    solution = solve(rest, objective, SolveOptions(work=work, workers=1, previous=previous))
     if solution.stopped_by == "interrupt":
         raise KeyboardInterrupt
     return past | dict(solution.schedule.order_starts)

@@ -1,6 +1,6 @@
 """Which jobs run, and in what order: the past, then the given sequence, then what it lacks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from steelsched.errors import InputError
 from steelsched.limits import MAX_MINUTES
@@ -13,7 +13,7 @@ from steelsched.retiming.jobs import JobTimes, Operations
 def timed_jobs(
     instance: Instance, plan: Schedule, sequence: list[str] | None, pins: Mapping[str, int]
 ) -> tuple[Operations, list[str]]:
-    """The operations, and notes on jobs that were put last or left out."""
+    """The operations, and notes on jobs that wait, were put last or were left out."""
     first, times = instance.stages[0].name, JobTimes(instance, plan.now, pins)
     planned = [instance.jobs[job].name for job in plan.sequence(instance)]
     if sequence is None:
@@ -33,7 +33,7 @@ def timed_jobs(
     while fitting := [name for name in waiting if times.add(name)]:
         added += fitting
         waiting = [name for name in waiting if (name, first) not in times.operations]
-    notes = []
+    notes = list(_new_waits(instance, plan, times.operations))
     if unplaced := [name for name in added if name not in given]:
         notes.append(
             "put last, as the plan gives them no start and no job that fits is left out: "
@@ -44,6 +44,19 @@ def timed_jobs(
     if dropped := [name for name in waiting if name in given or name in planned]:
         notes.append(f"carried over, as they would end after the horizon: {first_few(dropped)}")
     return times.operations, notes
+
+
+def _new_waits(instance: Instance, plan: Schedule, operations: Operations) -> Iterator[str]:
+    """A note for each job that was moved up as far as its `not_before`."""
+    for job in (job for job in instance.jobs if job.not_before > 0):
+        keys = [(job.name, stage.name) for stage in instance.stages]
+        old, new = (
+            min((table[key].start for key in keys if key in table), default=None)
+            for table in (plan.operations, operations)
+        )
+        if new == job.not_before != old:
+            until = moment(instance.start, job.not_before)
+            yield f"job {job.name} may not start before {until}, and the jobs after it wait too"
 
 
 def _begun(

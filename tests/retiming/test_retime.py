@@ -115,6 +115,12 @@ def test_a_job_that_the_sequence_lacks_goes_last():
     assert "A, B" in retimed.notes[0]
 
 
+def test_a_job_that_is_moved_before_its_not_before_is_noted():
+    plant = replace(PLANT, jobs=(*PLANT.jobs[:2], replace(PLANT.jobs[2], not_before=90)))
+    (said,) = retime(plant, PLAN, list("CAB")).notes
+    assert said.startswith("job C may not start before minute 90")
+
+
 def test_the_past_stands():
     overran = {("A", "BOF"): Operation(0, 55), ("A", "CC"): Operation(20, 75)}
     later = Week(PLANT, list("BC"), holds={"B": 120}).operations()

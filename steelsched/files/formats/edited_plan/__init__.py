@@ -1,0 +1,1 @@
+"""Reads a plan whose jobs a planner has reordered or pinned."""
