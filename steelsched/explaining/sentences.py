@@ -24,7 +24,6 @@ SAID_BY_PROOF = {
     ProofKind.NOW: CauseKind.NOW,
     ProofKind.SHORTAGE: CauseKind.SHORTAGE,
 }
-STATED_JOBS = 2  # of those that are carried over
 
 
 class Sentences:
@@ -60,14 +59,12 @@ class Sentences:
             sentences.append(self._joint(joint))
         single = [cause for cause in causes if not cause.joint]
         carried = [cause for cause in single if cause.kind is CauseKind.CARRIED_OVER]
+        if carried:
+            sentences.append(f"{self.words.carried_over(carried)}.")
         for cause in single:
-            if cause in carried[STATED_JOBS:] or self._is_in(cause, waits):
-                continue
-            clause = self.words.clause(cause, waits, opening=True)
-            sentences.append(f"{clause}{self._cost(cause)}.")
-            if cause in carried[STATED_JOBS - 1 : STATED_JOBS] and carried[STATED_JOBS:]:
-                others = [other.job or "" for other in carried[STATED_JOBS:]]
-                sentences.append(f"The same product is carried over in {joined(others)}.")
+            if cause.kind is not CauseKind.CARRIED_OVER and not self._is_in(cause, waits):
+                clause = self.words.clause(cause, waits, opening=True)
+                sentences.append(f"{clause}{self._cost(cause)}.")
         if decisive := [cause for cause in single if self._is_decisive(cause)]:
             sentences.append(self._remedy(decisive))
         return " ".join(sentences)
@@ -79,10 +76,8 @@ class Sentences:
 
     def _joint(self, causes: Sequence[Cause]) -> str:
         if all(cause.kind is CauseKind.CARRIED_OVER for cause in causes):
-            jobs = joined(list(dict.fromkeys(cause.job or "" for cause in causes)))
-            if len({cause.job for cause in causes}) == 1:
-                return f"{self.words.clause(causes[0], ())}."
-            return f"It would take {jobs}, which are carried over."
+            several = len({cause.job for cause in causes}) > 1
+            return f"{self.words.carried_over(causes)}.{' It needs them all.' * several}"
         if all(cause.kind is CauseKind.BUSY and cause.job == causes[0].job for cause in causes):
             return f"{self.words.busy(causes[0].job or '', [c.stage or '' for c in causes])}."
         clauses = "; ".join(self.words.clause(cause, ()) for cause in causes)

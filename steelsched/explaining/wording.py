@@ -67,7 +67,7 @@ class Wording:
                 minutes = duration((cause.end or 0) - (cause.start or 0))
                 return f"{job} starts at {self.at(cause.start)} and takes {minutes} in all"
             case CauseKind.CARRIED_OVER:
-                return self._carried_over(job, cause.product or "")
+                return self.carried_over([cause])
             case CauseKind.RECEIPT:
                 return f"{the} next stock of {cause.product} arrives at {end}"
             case CauseKind.SHORTAGE:
@@ -88,6 +88,24 @@ class Wording:
         ahead = f"the {place:,} jobs ahead of it, the last being {before}" if place > 1 else before
         are = "are" if len(stages) > 1 else "is"
         return f"{job} waits for {joined(stages)}, which {are} busy with {ahead}"
+
+    def carried_over(self, causes: Sequence[Cause]) -> str:
+        """The jobs that are left out, and what keeps out the one that comes nearest to fitting."""
+        jobs = list(dict.fromkeys(cause.job or "" for cause in causes))
+        products = joined(list(dict.fromkeys(cause.product or "" for cause in causes)))
+        nearest = min(jobs, key=lambda job: self.jobs.after_last(self.numbers[job])[0])
+        end, holds = self.jobs.after_last(self.numbers[nearest])
+        makes, are, it = ("make", "are", nearest) if jobs[1:] else ("makes", "is", "it")
+        clause = f"{joined(jobs)} {makes} {products} but {are} carried over"
+        if end <= self.instance.horizon:
+            return f"{clause}, though {it} fits after the last job"
+        why = ""
+        if own := [cause for cause in holds if cause.kind is not CauseKind.BUSY]:
+            why = f", as {self.clause(own[0], ())}"
+        elif holds:
+            why = f", as {'the week' if holds[1:] else holds[0].stage} is full"
+        over = duration(end - self.instance.horizon)
+        return f"{clause}: run last, {it} would end {over} after the horizon{why}"
 
     def shortage(self, product: str, most: Quantity, opening: bool) -> str:
         it, needs = "It" if opening else "it", f"{amount(self.order.needs[product])} of {product}"
@@ -110,19 +128,6 @@ class Wording:
             return f"needs {duration(minutes)} at {stage} to prepare for {grade}"
         before = self.instance.jobs[self.table.jobs[place - 1]].grade_name
         return f"needs a changeover of {duration(minutes)} at {stage}, from {before} to {grade}"
-
-    def _carried_over(self, job: str, product: str) -> str:
-        end, causes = self.jobs.after_last(self.numbers[job])
-        clause = f"{job} makes {product} but is carried over"
-        if end <= self.instance.horizon:
-            return f"{clause}, though it fits after the last job"
-        own = [cause for cause in causes if cause.kind is not CauseKind.BUSY]
-        why = f" ({self.clause(own[0], ())})" if own else ""
-        if causes and not own:
-            stages = [cause.stage or "" for cause in causes]
-            why = f", as {joined(stages)} {'are' if stages[1:] else 'is'} full"
-        over = duration(end - self.instance.horizon)
-        return f"{clause}: run last, it would end {over} after the horizon{why}"
 
     def _taken(self, cause: Cause, opening: bool) -> str:
         several = len(cause.orders) > 1

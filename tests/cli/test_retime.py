@@ -148,7 +148,7 @@ def test_a_changed_instance_is_a_what_if(run):
 def test_a_replan_keeps_its_past(run):
     overran = {("A", "BOF"): Operation(0, 95), ("A", "CC"): Operation(65, 115)}
     later = Week(WEEK, list("BC"), holds={"B": 120}).operations()
-    replan = Schedule(overran | later, {"OA": 115, "OB": 190, "OC": 250}, now=30)
+    replan = Schedule(overran | later, {"OA": 115, "OB": 190, "OC": 250}, now=60)
     write_schedule("old", WEEK, replan)
     retimed(run)
     assert read_schedule("new", WEEK) == replan

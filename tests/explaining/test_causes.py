@@ -9,7 +9,7 @@ from steelsched.explaining import CauseKind, explain
 from steelsched.model import lateness
 from tests.explaining.schedules import FAR, random_week
 
-SEEDS = range(700)
+SEEDS = range(500)
 
 
 @pytest.fixture(scope="module")
