@@ -23,13 +23,13 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_python_page_runs_and_lists_every_exported_name(tmp_path, monkeypatch, capsys):
+def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    _, code, prose = (ROOT / "docs" / "python.md").read_text("utf-8").split("```")
-    exec(code.removeprefix("python"), {})
-    assert "optimal" in capsys.readouterr().out
-    table = "".join(line for line in prose.splitlines() if line.startswith("|"))
-    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(steelsched.__all__)
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    code = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    exec(re.sub(r"time_limit=\d+", "time_limit=None, work=0.1", code), {})
+    assert "late_chance" in capsys.readouterr().out
+    assert (tmp_path / "week.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

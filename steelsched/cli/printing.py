@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from steelsched.cli.json_output import record
 from steelsched.model import Instance, Lateness, Schedule, counted_starts, lateness, score
 from steelsched.model.objectives import PAPER_OBJECTIVES
-from steelsched.phrases import moment
+from steelsched.phrases import first_few, moment
 from steelsched.shell import command_line
 
 SHOWN_ORDERS = 5
@@ -87,5 +87,4 @@ def _lateness_lines(instance: Instance, late: Lateness) -> dict[str, str]:
 
 def _share(names: Sequence[str], total: int, most: int = SHOWN_ORDERS) -> str:
     """How many of the total they are, and the first of them: "2 of 40: J07, J12"."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return f"{len(names):,} of {total:,}" + (f": {', '.join(names[:most])}{rest}" if names else "")
+    return f"{len(names):,} of {total:,}" + (f": {first_few(names, most)}" if names else "")
