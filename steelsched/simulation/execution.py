@@ -6,9 +6,14 @@ Products that no order links are independent, so each group of them is run on it
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from steelsched.jit import inner, kernel
 from steelsched.model.arrays import NEVER, Amounts, Ints, Route
 from steelsched.model.timing import FIRST, place_job
+
+Indices = NDArray[np.uint32]  # unsigned, which spares Numba its check for negative indices
 
 
 class Supplies(NamedTuple):
@@ -24,10 +29,12 @@ class Queues(NamedTuple):
     """Orders and supplies by group of linked products, each in the order that they come."""
 
     first_order: Ints  # group g has the places first_order[g] to first_order[g + 1]
-    order: Ints  # by place
+    order: Indices  # by place
     ready: Ints  # by place: the first minute that the order may start
     rank: Ints  # by place: the lower takes stock first
-    needs: Amounts  # by place
+    product: Indices  # by place: the order's first need, which for most is the only one
+    quantity: Ints
+    other_needs: Amounts  # by place
     made: Supplies  # by the jobs that delays can move
     fixed: Supplies  # receipts, and the output of other jobs
     opening_stock: Ints
@@ -54,7 +61,7 @@ def run_jobs(
 
 
 @kernel
-def run_orders(queues: Queues, arrivals: Ints, stock: Ints, waiting: Ints, starts: Ints) -> None:
+def run_orders(queues: Queues, arrivals: Ints, stock: Ints, waiting: Indices, starts: Ints) -> None:
     """Fill starts[run, order]. `stock` and `waiting` are scratch space."""
     for run in range(len(arrivals)):
         for product in range(len(stock)):
@@ -65,7 +72,7 @@ def run_orders(queues: Queues, arrivals: Ints, stock: Ints, waiting: Ints, start
 
 @inner
 def _run_group(
-    queues: Queues, group: int, arrivals: Ints, stock: Ints, waiting: Ints, starts: Ints
+    queues: Queues, group: int, arrivals: Ints, stock: Ints, waiting: Indices, starts: Ints
 ) -> None:
     place, last_place = queues.first_order[group], queues.first_order[group + 1]
     made, fixed = queues.made, queues.fixed
@@ -77,7 +84,7 @@ def _run_group(
     while True:
         now = min(next_output, next_receipt)
         while place < last_place and queues.ready[place] <= now:
-            if queues.ready[place] < now and _take(queues.needs, place, stock):
+            if queues.ready[place] < now and _take(queues, place, stock):
                 starts[queues.order[place]] = queues.ready[place]
             else:
                 _insert_by_rank(queues.rank, place, waiting, blocked)
@@ -95,7 +102,7 @@ def _run_group(
             next_receipt = fixed.source[receipt] if receipt < last_receipt else NEVER
         still_blocked = 0
         for turn in range(blocked):
-            if _take(queues.needs, waiting[turn], stock):
+            if _take(queues, waiting[turn], stock):
                 starts[queues.order[waiting[turn]]] = now
             else:
                 waiting[still_blocked] = waiting[turn]
@@ -104,24 +111,24 @@ def _run_group(
 
 
 @inner
-def _take(needs: Amounts, place: int, stock: Ints) -> bool:
+def _take(queues: Queues, place: int, stock: Ints) -> bool:
     """Whether stock covers the order. If so, its needs are taken from stock."""
-    first, last = needs.first[place], needs.first[place + 1]
-    if last == first + 1:
-        if stock[needs.product[first]] < needs.quantity[first]:
-            return False
-        stock[needs.product[first]] -= needs.quantity[first]
-        return True
-    for entry in range(first, last):
-        if stock[needs.product[entry]] < needs.quantity[entry]:
-            return False
-    for entry in range(first, last):
-        stock[needs.product[entry]] -= needs.quantity[entry]
+    product, quantity = queues.product[place], queues.quantity[place]
+    if stock[product] < quantity:
+        return False
+    others = queues.other_needs
+    if len(others.product):
+        for entry in range(others.first[place], others.first[place + 1]):
+            if stock[others.product[entry]] < others.quantity[entry]:
+                return False
+        for entry in range(others.first[place], others.first[place + 1]):
+            stock[others.product[entry]] -= others.quantity[entry]
+    stock[product] -= quantity
     return True
 
 
 @inner
-def _insert_by_rank(rank: Ints, place: int, waiting: Ints, blocked: int) -> None:
+def _insert_by_rank(rank: Ints, place: int, waiting: Indices, blocked: int) -> None:
     turn = blocked
     while turn and rank[waiting[turn - 1]] > rank[place]:
         waiting[turn] = waiting[turn - 1]

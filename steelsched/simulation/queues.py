@@ -66,8 +66,14 @@ def queues_of(
     order_group[needed_by] = group[needs.product]
     rank = np.argsort(np.argsort(planned, kind="stable"))
     order = np.lexsort((rank, ready, order_group, ~to_start))
-    need = np.argsort(np.argsort(order)[needed_by], kind="stable")
-    first_need = np.concatenate([[0], np.cumsum(np.diff(needs.first)[order])])
+    # An order without needs takes nothing of a spare product, which comes after the real ones.
+    first_product, first_quantity = np.full(len(planned), len(group)), np.zeros_like(planned)
+    is_first = np.diff(needed_by, prepend=-1) > 0
+    first_product[needed_by[is_first]] = needs.product[is_first]
+    first_quantity[needed_by[is_first]] = needs.quantity[is_first]
+    place = np.argsort(order)[needed_by]
+    other = np.flatnonzero(~is_first)[np.argsort(place[~is_first], kind="stable")]
+    first_other = np.searchsorted(place[other], np.arange(len(order) + 1))
     order = order[: to_start.sum()]
 
     position = np.full(len(arrivals), -1)
@@ -87,13 +93,15 @@ def queues_of(
     jobs = made_by[moving]
     return Queues(
         np.searchsorted(order_group[order], groups),
-        order,
+        order.astype(np.uint32),
         ready[order],
         rank[order],
-        Amounts(first_need, needs.product[need], needs.quantity[need]),
+        first_product[order].astype(np.uint32),
+        first_quantity[order],
+        Amounts(first_other, needs.product[other], needs.quantity[other]),
         supplies(position[jobs], jobs, output.product[moving], output.quantity[moving]),
         supplies(minute, minute, product, quantity),
-        stock,
+        np.append(stock, 0),
     )
 
 

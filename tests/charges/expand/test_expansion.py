@@ -245,10 +245,11 @@ def test_a_calendar_that_forgets_the_past_places_the_same(monkeypatch):
 
 @pytest.mark.slow
 def test_a_limit_on_work_gives_the_same_timetable_every_time():
-    given = planned(like_plant((2, 2, 2), (50, 35, 40), *[[5, 4], [3, 6]] * 4))
-    first = expand(*given, None, workers=2, work=0.5)
+    week = files.read_instance(WEEK)
+    given = split_jobs(week, {"BOF": 2}), week, plan_in_turn(week)
+    first = expand(*given, None, workers=2, work=0.8)
     assert first.status == "feasible"
-    assert expand(*given, None, workers=1, work=0.5) == first
+    assert expand(*given, None, workers=1, work=0.8) == first
 
 
 def test_what_is_left_out_gets_no_charges_and_receipts_serve_orders():
