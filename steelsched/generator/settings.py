@@ -23,6 +23,8 @@ MinutesRange = Annotated[tuple[Minutes, Minutes], AfterValidator(_ascending)]
 
 
 class StageSettings(BaseModel):
+    """A generated stage: the least and most minutes of one charge there, and its setup."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: str = Field(min_length=1)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 
 class Estimate(NamedTuple):
+    """A mean, and the ends of its 95% interval."""
+
     mean: float
     low: float
     high: float

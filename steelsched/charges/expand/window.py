@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ortools.sat.python import cp_model
-
 from steelsched.charges.expand.problem import (
     ExpansionProblem,
     Placement,
@@ -17,6 +15,7 @@ from steelsched.charges.expand.problem import (
     drift_cost,
     job_end,
 )
+from steelsched.solvers.core.cpsat_runner import cp_model
 
 Minutes = cp_model.LinearExpr | int
 
