@@ -6,13 +6,16 @@ from typing import Annotated
 
 import typer
 
+from steelsched.cli import json_output
+
 ConfigOption = Annotated[
     str | None,
     typer.Option(
         "--config",
         "-c",
         metavar="CONFIG",
-        help="A YAML file, or a shipped config: quick, small, paper, paper-cpo, robust.",
+        help="A YAML file, or a shipped config: quick, small, paper, paper-cpo, robust, "
+        "replan, sensitivity.",
     ),
 ]
 ResultsOption = Annotated[
@@ -42,6 +45,14 @@ SetOption = Annotated[
         help="Change a setting of the config, such as instances.count=10. Repeatable.",
     ),
 ]
+SweepOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sweep",
+        metavar="KEY=V1,V2",
+        help="Run for each of these values, such as generator.window=720,1440. Repeatable.",
+    ),
+]
 DryRunOption = Annotated[
     bool,
     typer.Option("--dry-run", help="Say what would be done, and write nothing."),
@@ -64,11 +75,31 @@ def run_steps(
     overrides: Sequence[str] | None = None,
     dry_run: bool = False,
     scheduler: str | None = None,
+    sweep: Sequence[str] | None = None,
 ) -> None:
     """Run `steps`, named as their commands are, and print the outcome."""
-    from steelsched.experiment import run_experiment
+    from steelsched.experiment.coordinator import RunOutcome, TasksFailedError, run_experiment
+    from steelsched.experiment.results import summary_rows
 
-    typer.echo(run_experiment(steps, config, out, jobs, overrides or (), dry_run, scheduler))
+    def show(outcome: RunOutcome) -> None:
+        if outcome.text:
+            typer.echo(outcome.text)
+        json_output.record(
+            out=outcome.folder,
+            dry_run=dry_run,
+            steps=outcome.steps,
+            notes=outcome.notes,
+            failures=outcome.failures,
+        )
+        if outcome.has_tables:
+            json_output.record(**summary_rows(outcome.folder))
+
+    changes = [*(overrides or ()), *(f"sweep.{entry}" for entry in sweep or ())]
+    try:
+        show(run_experiment(steps, config, out, jobs, changes, dry_run, scheduler))
+    except TasksFailedError as error:
+        show(error.outcome)
+        raise
 
 
 def generate(
@@ -76,11 +107,12 @@ def generate(
     out: ResultsOption = None,
     jobs: JobsOption = None,
     overrides: SetOption = None,
+    sweep: SweepOption = None,
     dry_run: DryRunOption = False,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Generate an experiment's instances, or copy in your own."""
-    run_steps(["generate"], config, out, jobs, overrides, dry_run, scheduler)
+    run_steps(["generate"], config, out, jobs, overrides, dry_run, scheduler, sweep)
 
 
 def run(
@@ -88,6 +120,7 @@ def run(
     out: ResultsOption = None,
     jobs: JobsOption = None,
     overrides: SetOption = None,
+    sweep: SweepOption = None,
     dry_run: DryRunOption = False,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -97,4 +130,4 @@ def run(
     an interruption, and redoes only what a change affects.
     """
     steps = ["generate", "solve", "buffer", "simulate", "report"]
-    run_steps(steps, config, out, jobs, overrides, dry_run, scheduler)
+    run_steps(steps, config, out, jobs, overrides, dry_run, scheduler, sweep)

@@ -1,54 +1,80 @@
 """Takes an experiment from its config to its report. Only this process touches the disk."""
 
-import shlex
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
-from steelsched import __version__
 from steelsched.errors import InputError, SteelschedError
-from steelsched.experiment.config.loading import find_config, load_config, shipped_configs
+from steelsched.experiment.config.loading import find_config, load_experiment, shipped_configs
 from steelsched.experiment.dispatch import Dispatcher
 from steelsched.experiment.executors.cores import usable_cores
 from steelsched.experiment.executors.pool import WorkerPool, open_pool
+from steelsched.experiment.executors.version import code_version
+from steelsched.experiment.notes import folder_notes, version_note
 from steelsched.experiment.report_files import ReportFiles
+from steelsched.experiment.reporting import write_report
 from steelsched.experiment.store import lock
+from steelsched.experiment.store.layout import SUPERSEDED
 from steelsched.experiment.store.log import RunLog
-from steelsched.experiment.store.records import SUPERSEDED
-from steelsched.experiment.tasks import work
+from steelsched.experiment.tasks.folder_status import FolderStatus, folder_status, set_aside_stale
 from steelsched.experiment.tasks.grid import STEPS, TaskGrid
-from steelsched.experiment.tasks.status import FolderStatus, folder_status, set_aside_stale
-from steelsched.phrases import listed
+from steelsched.phrases import counted, listed
 from steelsched.progress import progress
+from steelsched.shell import command_line
 
 CARRY_ON = "Finished results are kept, and the same command carries on."
 
 
+@dataclass
+class RunOutcome:
+    """What a run found to do, and how it ended. `text` is for standard output."""
+
+    folder: Path
+    steps: dict[str, dict[str, int]]
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    has_tables: bool = False
+    text: str = ""
+
+
+class TasksFailedError(SteelschedError):
+    """Some tasks failed. The others' results are kept."""
+
+    def __init__(self, message: str, outcome: RunOutcome) -> None:
+        super().__init__(message)
+        self.outcome = outcome
+
+
 def run_experiment(
     steps: Sequence[str],
-    config: str | None,
+    config: str | Mapping[str, Any] | None,
     out: Path | None = None,
     jobs: int | None = None,
     overrides: Sequence[str] = (),
     dry_run: bool = False,
     scheduler: str | None = None,
-) -> str:
-    """Do what is still to do in these consecutive steps. Returns the text for standard output."""
-    if not config:
+) -> RunOutcome:
+    """The outcome of doing what is still to do in these consecutive steps."""
+    if config is None or config == "":
         raise InputError(f"-c needs a YAML file or one of {', '.join(shipped_configs())}")
-    file = find_config(config)
-    root = Path("out", file.stem) if out is None else out
-    grid = TaskGrid(load_config(file, overrides), root)
-    arguments = ["-c", config, *(["--out", str(out)] if out else [])]
-    arguments += [word for override in overrides for word in ("--set", override)]
+    source = find_config(config) if isinstance(config, str) else config
+    name = source.stem if isinstance(source, Path) else "experiment"
+    root = Path("out", name) if out is None else out
+    grid = TaskGrid(load_experiment(source, overrides), root)
+    arguments = ["-c", config if isinstance(config, str) else root / "config.yaml"]
+    arguments += ["--out", out] if out else []
+    for override in overrides:
+        is_sweep = override.startswith("sweep.")
+        arguments += ["--sweep" if is_sweep else "--set", override.removeprefix("sweep.")]
     run = _ExperimentRun(
-        steps, grid, ReportFiles(grid, file.stem), RunLog(root), shlex.join(arguments)
+        steps, name, grid, ReportFiles(grid), RunLog(root), command_line(*arguments)
     )
     if dry_run:
         lock.require_free(root)
-        return _dry_run_text(steps, run.inspect(), root)
+        return run.dry_run()
     if not (root / lock.LOCK).exists():
         run.inspect()  # a refusal leaves nothing behind in a folder that is not ours yet
     with lock.holding(root):
@@ -67,6 +93,7 @@ def run_experiment(
 @dataclass
 class _ExperimentRun:
     steps: Sequence[str]
+    name: str
     grid: TaskGrid
     report_files: ReportFiles
     log: RunLog
@@ -90,35 +117,46 @@ class _ExperimentRun:
                 )
         return found
 
-    def execute(self, found: FolderStatus, jobs: int | None, scheduler: str | None) -> str:
-        log, root = self.log, self.grid.root
-        log.write(f"steelsched {__version__}: {', '.join(self.steps)} {self.arguments}")
-        cores, threads = usable_cores(), self.grid.config.solve.workers
+    def dry_run(self) -> RunOutcome:
+        outcome = self._outcome(found := self.inspect())
+        lines = [f"A run in {self.grid.root} would do this. Nothing was written."]
+        for step in self.steps:
+            counts = f"{found.to_do[step]:,} of {found.total[step]:,} to do"
+            lines.append(f"  {step:<9} {counts:<20} {_examples(found, step)}".rstrip())
+        if self.grid.experiment.swept:
+            combinations = counted(len(self.grid.combinations), "combination")
+            lines.append(f"The sweep has {combinations}. Shared work is counted once.")
+        outcome.text = "\n".join([*lines, *(f"Note: {note}" for note in outcome.notes)])
+        return outcome
+
+    def execute(self, found: FolderStatus, jobs: int | None, scheduler: str | None) -> RunOutcome:
+        log, root, outcome = self.log, self.grid.root, self._outcome(found)
+        log.write(f"steelsched {code_version()}: {', '.join(self.steps)} {self.arguments}")
+        cores, threads = usable_cores(), max(c.config.solve.workers for c in self.grid.combinations)
         with open_pool(jobs, max(1, cores // threads), scheduler, log.tell) as pool:
             if found.to_do["report"]:
                 self.report_files.start()
-            self._give_notes(found, set_aside_stale(self.grid))
+            if moved := set_aside_stale(self.grid):
+                outcome.notes.append(
+                    f"moved {counted(moved, 'outdated result')} to {root / SUPERSEDED}."
+                )
             if scheduler is None and found.to_do["solve"] and (jobs or 1) * threads > cores:
-                log.tell(
-                    f"Note: {(jobs or 1) * threads} solver threads will share {cores} core(s), "
+                outcome.notes.append(
+                    f"{(jobs or 1) * threads} solver threads will share {counted(cores, 'core')}, "
                     "so a time limit buys less search."
                 )
+            for note in outcome.notes:
+                log.tell(f"Note: {note}")
             self._run_tasks(found, pool)
-            if "report" in self.steps and found.to_do["report"] and not log.failures:
-                self._report(found.content or folder_status(self.grid).content, pool)
-        if log.failures:
-            log.write(f"{log.failures:,} failed")
-            raise SteelschedError(
-                f"{log.failures:,} task{'s' * (log.failures > 1)} failed, so there are no "
-                f"tables; see {log.path}. {CARRY_ON}"
-            )
-        if (last := self.steps[-1]) == "report":
-            return f"{self.report_files.text()}\nThe report is {root / 'report.html'}"
-        following = STEPS[STEPS.index(last) + 1]
-        return (
-            f"{last}: {found.total[last]:,} results are in {root}. "
-            f"Next:\n  steelsched {following} {self.arguments}"
-        )
+            if "report" in self.steps and found.to_do["report"]:
+                self._report(found if found.content else folder_status(self.grid), pool)
+        return self._concluded(outcome)
+
+    def _outcome(self, found: FolderStatus) -> RunOutcome:
+        steps = {s: {"total": found.total[s], "to_do": found.to_do[s]} for s in self.steps}
+        to_make = sum(found.to_do[step] for step in self.steps if step != "report")
+        notes = [*folder_notes(self.grid, found), version_note(found.versions, to_make)]
+        return RunOutcome(self.grid.root, steps, list(filter(None, notes)), self.log.failures)
 
     def _run_tasks(self, found: FolderStatus, pool: WorkerPool) -> None:
         steps = [step for step in self.steps if found.to_do[step] and step != "report"]
@@ -134,39 +172,36 @@ class _ExperimentRun:
         taken = timedelta(seconds=round(time.monotonic() - began))
         self.log.tell(f"{dispatcher.done:,} of {total:,} tasks done in {taken}")
 
-    def _report(self, content: str, pool: WorkerPool) -> None:
-        """A worker draws the charts: Ctrl-C could not stop that here, and it takes memory."""
-        if not content:
+    def _report(self, found: FolderStatus, pool: WorkerPool) -> None:
+        """A failure in the user's own code costs only its rows. Any other costs the tables."""
+        if found.lacking and not self.log.failures:
             raise SteelschedError(f"{self.grid.root} was changed during the run. {CARRY_ON}")
-        self.log.tell("Writing the report.")
-        metrics, solves = self.report_files.tables()
-        future = pool.executor.submit(work.report, metrics, solves, self.report_files.about())
-        if error := future.exception():
-            self.log.fail("report", error)
-        else:
-            tables = {"metrics.csv": metrics, "solves.csv": solves}
-            self.report_files.publish(tables | future.result(), content)
-            self.log.write("report: done")
+        if not found.lacking[""] and found.to_do["simulate"] < found.total["simulate"]:
+            self.log.tell("Writing the report.")
+            write_report(self.report_files, self.name, found, pool, self.log)
 
-    def _give_notes(self, found: FolderStatus, set_aside: int) -> None:
-        tell = self.log.tell
-        if set_aside:
-            place = self.grid.root / SUPERSEDED
-            tell(f"Note: {set_aside:,} results that no longer apply were moved to {place}.")
-        if found.edited:
-            tell(f"Note: these instances were edited, and are used so: {', '.join(found.edited)}.")
-        if others := sorted(found.releases - {__version__}):
-            tell(f"Note: some results are kept from steelsched {', '.join(others)}.")
+    def _concluded(self, outcome: RunOutcome) -> RunOutcome:
+        root, last = self.grid.root, self.steps[-1]
+        outcome.has_tables = last == "report" and (root / "metrics.csv").exists()
+        if outcome.has_tables:
+            outcome.text = self.report_files.text()
+            if (root / "report.html").exists():
+                outcome.text += f"\nThe report is {root / 'report.html'}"
+        if outcome.failures:
+            failed = f"{counted(len(outcome.failures), 'task')} failed"
+            self.log.write(failed)
+            tables = "the report is incomplete" if outcome.has_tables else "there are no tables"
+            raise TasksFailedError(
+                f"{failed}, so {tables}; see {self.log.path}. {CARRY_ON}", outcome
+            )
+        if last != "report":
+            outcome.text = (
+                f"{last}: {outcome.steps[last]['total']:,} results are in {root}. "
+                f"Next:\n  steelsched {STEPS[STEPS.index(last) + 1]} {self.arguments}"
+            )
+        return outcome
 
 
 def _examples(found: FolderStatus, step: str) -> str:
     names = found.examples.get(step, [])
     return ", ".join(names) + (", ..." if 0 < len(names) < found.to_do[step] else "")
-
-
-def _dry_run_text(steps: Sequence[str], found: FolderStatus, root: Path) -> str:
-    lines = [f"A run in {root} would do this. Nothing was written."]
-    for step in steps:
-        counts = f"{found.to_do[step]:,} of {found.total[step]:,} to do"
-        lines.append(f"  {step:<9} {counts:<20} {_examples(found, step)}".rstrip())
-    return "\n".join(lines)

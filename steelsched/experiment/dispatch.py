@@ -32,9 +32,10 @@ class Dispatcher:
             if self._save(status, future):
                 task = status.task
                 about = {"settings": task.settings, "versions": task.versions}
-                group.contents[task] = records.write_record(
+                content = records.write_record(
                     task.folder, status.fingerprint, task.tables, **about
                 )
+                group.finish(status, content)
                 self.done += 1
                 self._follow(group)
 
@@ -53,7 +54,7 @@ class Dispatcher:
 
     def _follow(self, group: InstanceTasks) -> None:
         for status in group.unblocked():
-            if status.state is TaskState.SET_ASIDE:  # its remade input came out the same
+            if status.state is TaskState.ELSEWHERE:  # its remade input came out the same
                 status.restore()
                 self.done += status.task.step in self._steps
             elif status.state is TaskState.READY and status.task.step in self._steps:

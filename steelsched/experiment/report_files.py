@@ -7,34 +7,33 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from steelsched import __version__, files, solvers
-from steelsched.errors import InputError
-from steelsched.experiment.config.loading import dump_config
+from steelsched.experiment.executors.version import code_version
 from steelsched.experiment.store import records
-from steelsched.experiment.tasks import work
+from steelsched.experiment.store.layout import ABOUT, read_about
+from steelsched.experiment.tasks.folder_status import FolderStatus
 from steelsched.experiment.tasks.grid import TaskGrid
-from steelsched.experiment.tasks.steps import SolveTask, seed_of
-from steelsched.files.formats.schedule_writer import SUMMARY_COLUMNS
+from steelsched.experiment.tasks.task import seed_of
 from steelsched.files.storage.folders import read_manifest
-from steelsched.files.tabular.cells import Rows
+from steelsched.files.tabular.cells import Value
 
-FORMAT = 1
-ABOUT = "experiment.json"
 KIND, PART_KIND = "results folder", "part of an experiment's report"
+TABLES_TEXT = "tables.txt"
 NAMES = (
-    *(ABOUT, "config.yaml", "seeds.csv", "metrics.csv", "solves.csv", work.TABLES_TEXT),
+    *(ABOUT, "config.yaml", "seeds.csv", "metrics.csv", "solves.csv", TABLES_TEXT),
     *("table3.csv", "table4.csv", "findings.csv", "paired.csv", "report.html"),
 )
+SWEEP_NAMES = ("sweep.csv", "combinations.csv")
 
 
 class ReportFiles:
     """The report and the experiment's description. A report is removed once it is out of date."""
 
-    def __init__(self, grid: TaskGrid, name: str) -> None:
-        self.grid, self.root, self.name = grid, grid.root, name
+    def __init__(self, grid: TaskGrid) -> None:
+        self.grid, self.root, self.experiment = grid, grid.root, grid.experiment
 
     def is_reported(self, content: str) -> bool:
         """Whether the report of the results with this digest is here, and whole."""
-        report = self._saved().get("report")
+        report = read_about(self.root).get("report")
         return (
             isinstance(report, dict)
             and report.get("fingerprint") == self._fingerprint(content)
@@ -44,7 +43,7 @@ class ReportFiles:
 
     def check(self) -> None:
         """Raise InputError if replacing the report would cost the user a file."""
-        files.check_folder(self.root, KIND, NAMES)
+        files.check_folder(self.root, KIND, NAMES + (SWEEP_NAMES if self.experiment.swept else ()))
         for folder in self._parts():
             files.check_folder(folder, PART_KIND, ())
 
@@ -54,90 +53,63 @@ class ReportFiles:
         for folder in self._parts():
             records.remove(folder)
 
-    def tables(self) -> tuple[bytes, bytes]:
-        """metrics.csv and solves.csv, gathered from every instance."""
-        metrics = bytearray(files.csv_bytes([work.METRICS_COLUMNS]))
-        solves = bytearray(files.csv_bytes([("instance", *SUMMARY_COLUMNS)]))
-        for tasks in self.grid:
-            rows = (tasks[-1].folder / "metrics.csv").read_bytes().replace(b"\r\n", b"\n")
-            metrics += rows.partition(b"\n")[2]
-            for task in tasks:
-                if isinstance(task, SolveTask):
-                    row = (getattr(task.summary, column) for column in SUMMARY_COLUMNS)
-                    solves += files.csv_bytes([(task.week.name, *row)])
-        return bytes(metrics), bytes(solves)
-
-    def about(self) -> dict[str, str]:
-        """What the report's page says of the experiment."""
-        config, count = self.grid.config, len(self.grid.sources)
-        origin = f"generated from seed {config.instances.seed}, {config.generator.days} days each"
-        reading = "their release" if config.simulate.literal else "their planned start"
-        about = {
-            "Config": self.name,
-            "Instances": f"{count:,}, {'from files' if config.instances.paths else origin}",
-            "Solver": str(config.solve.solver),
-            "Simulation": f"{config.simulate.runs:,} runs; orders may start from {reading}",
-            "Delays": "; ".join(
-                label if specs == [label] else f"{label} ({' and '.join(specs)})"
-                for label, specs in config.simulate.delays.items()
-            ),
-        }
-        if any("delays" in task.settings for task in next(iter(self.grid))[:-1]):
-            specs = " and ".join(config.plan_for.delays)
-            about["Planned for"] = f"{specs}, alpha {config.plan_for.alpha}"
-        return about | {"Release": f"steelsched {__version__}"}
-
-    def publish(self, report: Mapping[str, bytes], content: str) -> None:
-        """The top comes last, as it holds the mark that says the report is whole."""
+    def publish(self, report: Mapping[str, bytes], found: FolderStatus, whole: bool) -> None:
+        """Write the report. The next run makes it again unless it is `whole`."""
         folders: dict[PurePosixPath, dict[str, bytes]] = {}
         for name, data in report.items():
             folders.setdefault(PurePosixPath(name).parent, {})[PurePosixPath(name).name] = data
-        top = folders.pop(PurePosixPath())
+        top = folders.pop(PurePosixPath())  # comes last, as it says that the report is whole
         for folder, inside in folders.items():
             files.write_folder(self.root / folder, inside, PART_KIND)
-        mark = {"fingerprint": self._fingerprint(content), "files": sorted(report)}
+        mark = {
+            "fingerprint": self._fingerprint(found.content) if whole else None,
+            "files": sorted(report),
+            "results_by_version": dict(sorted(found.versions.items())),
+        }
         files.write_folder(self.root, top | self._description(mark), KIND)
 
     def text(self) -> str:
-        return (self.root / work.TABLES_TEXT).read_text("utf-8", "replace")
+        """The tables as the terminal shows them."""
+        return (self.root / TABLES_TEXT).read_text("utf-8", "replace")
 
     def _fingerprint(self, content: str) -> str:
-        return records.digest([__version__, dump_config(self.grid.config), content])
-
-    def _saved(self) -> dict[str, Any]:
-        try:
-            saved = dict(json.loads((self.root / ABOUT).read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return {}
-        if isinstance(saved.get("format"), int) and saved["format"] > FORMAT:
-            raise InputError(
-                f"{self.root} is a results folder of format {saved['format']}, but this release "
-                f"reads format {FORMAT}; upgrade steelsched"
-            )
-        return saved
+        return records.digest([__version__, self.experiment.text, content])
 
     def _parts(self) -> list[Path]:
         manifests = ((folder, read_manifest(folder)) for folder in self.root.glob("*"))
         return [folder for folder, manifest in manifests if manifest and manifest.kind == PART_KIND]
 
     def _description(self, report: Mapping[str, Any] | None) -> dict[str, bytes]:
-        config = self.grid.config
-        seeds = {"solve": config.solve.seed, "buffer": config.buffers.seed}
-        seeds["simulate"] = config.simulate.seed
-        by_instance: Rows = (
-            (source.name, *(seed_of(step, seed, source.name) for step, seed in seeds.items()))
-            for source in self.grid.sources
-        )
-        versions = {"steelsched": __version__, "python": platform.python_version()}
+        swept, combinations = self.experiment.swept, self.experiment.combinations
+        by_instance: list[list[Value]] = [[*swept, "instance", "solve", "buffer", "simulate"]]
+        seeds = []
+        for (labels, config), tasks in zip(combinations, self.grid.combinations, strict=True):
+            own = {"solve": config.solve.seed, "buffer": config.buffers.seed}
+            own["simulate"] = config.simulate.seed
+            seeds.append({"generate": config.instances.seed, **own})
+            by_instance += [
+                [*labels.values(), name, *(seed_of(*entry, name) for entry in own.items())]
+                for name in tasks.sources
+            ]
+        versions = {"steelsched": __version__, "code": code_version()}
         about = {
-            "format": FORMAT,
-            "seeds": {"generate": config.instances.seed, **seeds},
-            "versions": versions | solvers.solver_versions(),
+            "format": self.grid.format,
+            "seeds": {k: seed for k, seed in seeds[0].items() if all(s[k] == seed for s in seeds)},
+            "versions": versions
+            | {"python": platform.python_version()}
+            | solvers.solver_versions(),
+            "swept": swept,
+            "user_files": self.grid.user_files.digests,
             "report": report,
         }
-        heading = "# Every setting of this experiment. To change one, use --set or edit a copy.\n"
-        return {
-            "config.yaml": (heading + dump_config(config)).encode(),
-            "seeds.csv": files.csv_bytes([("instance", *seeds), *by_instance]),
+        which = "The settings" if swept else "Every setting"
+        heading = f"# {which} of this experiment. To change one, use --set or edit a copy.\n"
+        described = {
+            "config.yaml": (heading + self.experiment.text).encode(),
+            "seeds.csv": files.csv_bytes(by_instance),
             ABOUT: json.dumps(about, indent=1).encode() + b"\n",
         }
+        if swept:
+            rows = ([self.grid.place(k), *c.labels.values()] for k, c in enumerate(combinations))
+            described["combinations.csv"] = files.csv_bytes([["folder", *swept], *rows])
+        return described

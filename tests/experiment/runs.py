@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from steelsched.experiment import run_experiment
+from steelsched.experiment.config.loading import load_experiment
 from steelsched.experiment.tasks.grid import STEPS
 
 TINY = str(Path(__file__).with_name("tiny.yaml"))
@@ -41,8 +42,8 @@ def up_to(step, out, *sets, config=TINY, **options):
 
 def to_do(out, *sets, config=TINY):
     """How many tasks of each step a dry run lists."""
-    lines = up_to("report", out, *sets, config=config, dry_run=True).splitlines()[1:]
-    return [int(line.split()[1]) for line in lines]
+    steps = up_to("report", out, *sets, config=config, dry_run=True).steps
+    return [counts["to_do"] for counts in steps.values()]
 
 
 @contextmanager
@@ -79,6 +80,12 @@ def all_gone(processes):
 def logged(out, text):
     log = out / "steelsched.log"
     return log.exists() and text in log.read_text("utf-8")
+
+
+def config_of(file, overrides=()):
+    """The settings of a config without a sweep."""
+    (only,) = load_experiment(Path(file), overrides).combinations
+    return only.config
 
 
 def rows(file):

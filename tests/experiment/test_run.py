@@ -10,10 +10,21 @@ from steelsched import __version__, files, solvers
 from steelsched.buffers import time_buffer
 from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment import run_experiment
-from steelsched.experiment.config.loading import find_config, load_config
+from steelsched.experiment.config.loading import find_config
+from steelsched.experiment.executors.version import code_version
 from steelsched.generator import generate
 from steelsched.simulation import Delays, simulate
-from tests.experiment.runs import TINY, ask_too_much, cli, metrics, rows, stamps, to_do, up_to
+from tests.experiment.runs import (
+    TINY,
+    ask_too_much,
+    cli,
+    config_of,
+    metrics,
+    rows,
+    stamps,
+    to_do,
+    up_to,
+)
 
 CASES = Path(__file__).parents[1] / "cases" / "tiny"
 pytestmark = pytest.mark.slow
@@ -28,8 +39,9 @@ def test_the_folder_records_the_experiment(finished):
         >= {"steelsched": __version__, **solvers.solver_versions()}.items()
     )
     record = json.loads((finished.out / "schedules/w000/makespan/.fingerprint.json").read_text())
+    assert record["version"] == about["versions"]["code"] == code_version()
     assert record["versions"] == solvers.solver_versions()
-    assert load_config(finished.out / "config.yaml") == load_config(Path(TINY))
+    assert config_of(finished.out / "config.yaml") == config_of(Path(TINY))
     assert "solve w002/min-earliness: " in (finished.out / "steelsched.log").read_text()
     assert len(rows(finished.out / "metrics.csv")) == 3 * 4 * 2
     assert len(rows(finished.out / "solves.csv")) == 3 * 2
@@ -46,7 +58,7 @@ def test_results_go_to_stdout_and_progress_is_a_few_plain_lines(finished):
 def test_any_figure_can_be_had_again_from_the_recorded_seed(finished):
     seeds = {row["instance"]: int(row["simulate"]) for row in rows(finished.out / "seeds.csv")}
     assert len(set(seeds.values())) == 3
-    settings = load_config(Path(TINY)).generator
+    settings = config_of(Path(TINY)).generator
     for row in rows(finished.out / "metrics.csv"):
         name = row["instance"]
         instance = files.read_instance(finished.out / "instances" / name)
@@ -67,7 +79,7 @@ def test_a_step_without_its_input_names_the_command_to_run_first(tmp_path):
     with pytest.raises(InputError, match=r"steelsched generate -c .* --out '.*my results'$"):
         run_experiment(["solve"], TINY, out)
     assert not out.exists()
-    assert "steelsched solve -c" in up_to("generate", out, "instances.count=2")
+    assert "steelsched solve -c" in up_to("generate", out, "instances.count=2").text
     refused = cli("simulate", out, sets=["instances.count=2"])
     assert refused.returncode == 2
     assert "4 of the 4 results of solve are missing" in refused.stderr
@@ -148,7 +160,7 @@ def test_an_instance_with_no_schedule_fails_alone(tmp_path, capsys):
 
 def test_every_instance_of_small_fits_the_community_edition(tmp_path):
     pytest.importorskip("cplex")
-    config = load_config(find_config("small"))
+    config = config_of(find_config("small"))
     up_to("solve", tmp_path, "solve.time_limit=1", config="small", jobs=2)
     solvers_used = [rows(file)[0]["solver"] for file in tmp_path.glob("schedules/*/*/summary.csv")]
     assert solvers_used == ["cpo"] * config.instances.count * len(config.solve.objectives)

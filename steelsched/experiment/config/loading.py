@@ -1,24 +1,45 @@
-"""Finds a config, applies --set to it, and validates the result."""
+"""Finds a config, applies --set and the sweep to it, and validates each combination."""
 
-import glob
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 from pydantic import ValidationError
 
 from steelsched.errors import InputError
 from steelsched.experiment.config.messages import boolean_errors, error_messages
-from steelsched.experiment.config.recorded import recorded
-from steelsched.experiment.config.settings import FORMAT_1_OBJECTIVES, Config
-from steelsched.files import parse_yaml, read_yaml
+from steelsched.experiment.config.overrides import parse_override, set_value
+from steelsched.experiment.config.paths import with_absolute_paths
+from steelsched.experiment.config.recorded import format_of, recorded
+from steelsched.experiment.config.settings import FORMAT, Config
+from steelsched.experiment.config.sweep import Label, Sweep, combinations, label_of, read_sweep
+from steelsched.files import read_yaml
 from steelsched.phrases import did_you_mean, listed
 
-_LOG_FILE = re.compile(r"((?:^|=)\s*log\s*:\s*file\s*=)\s*(.+)")
+
+class Combination(NamedTuple):
+    """One value of each swept key, and the settings that they give."""
+
+    labels: dict[str, Label]
+    config: Config
+
+    def __str__(self) -> str:
+        return _described(self.labels)
+
+
+class Experiment(NamedTuple):
+    """Without a sweep there is one combination. `text` is YAML that loads as this experiment."""
+
+    combinations: list[Combination]
+    format: int
+    text: str
+
+    @property
+    def swept(self) -> list[str]:
+        return list(self.combinations[0].labels)
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -29,6 +50,7 @@ def shipped_configs() -> dict[str, Path]:
 
 
 def find_config(name: str) -> Path:
+    """The file at this path, or else the shipped config of this name."""
     path, shipped = Path(name).expanduser(), shipped_configs()
     if path.exists() and not path.is_dir():
         return path
@@ -40,83 +62,68 @@ def find_config(name: str) -> Path:
     )
 
 
-def load_config(file: Path, overrides: Sequence[str] = ()) -> Config:
-    """The validated config. Paths count from its file, or in --set from the working folder."""
-    data = read_yaml(file)
-    if not isinstance(data, dict):
-        raise InputError(f"{file} holds no settings: a config is lines of `key: value`")
-    data = {k: v for k, v in data.items() if v is not None or k not in Config.model_fields}
-    data = _with_absolute_paths(data, file.absolute().parent)
+def load_experiment(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Experiment:
+    """The validated settings. Paths count from their file, or in --set from the working folder."""
+    is_file = isinstance(source, Path)
+    name = str(source) if is_file else "The config"
+    given = read_yaml(source) if isinstance(source, Path) else dict(source)
+    if not isinstance(given, dict):
+        raise InputError(f"{name} holds no settings: a config is lines of `key: value`")
+    given = {k: v for k, v in given.items() if v is not None or k not in Config.model_fields}
+    written = given["sweep"] = read_sweep(given.get("sweep"))
+    data = with_absolute_paths(given, Path(name).absolute().parent if is_file else Path.cwd())
+    sweep = data.pop("sweep")
     for override in overrides:
-        _apply(data, override)
-    data = _with_absolute_paths(data, Path.cwd())
+        key, value = parse_override(override)
+        changed = _swept_after(written, key, value)
+        sweep = {k: sweep[k] if v is written.get(k) else v for k, v in changed.items()}
+        written = changed
+        if key.partition(".")[0] != "sweep":
+            set_value(data, key, value, f"--set {override}")
+    data = with_absolute_paths(data | {"sweep": sweep}, Path.cwd())
+    sweep, name = data.pop("sweep"), name + ", with --set," * bool(overrides)
+
+    found = []
+    for shown, values in zip(combinations(written), combinations(sweep), strict=True):
+        labels, own = dict(zip(sweep, map(label_of, shown), strict=True)), deepcopy(data)
+        for key, value in zip(sweep, values, strict=True):
+            set_value(own, key, value, f"sweep: {key}")
+        where = f" at {_described(labels)}" if labels else ""
+        found.append(Combination(labels, _validated(own, f"{name} is not valid{where}:")))
+    # Some defaults follow from other settings, so a sweep is saved without them.
+    needed = FORMAT if sweep else found[0].config.format
+    data.pop("format", None)
+    saved = {"format": needed, **data, "sweep": sweep} if sweep else recorded(found[0].config)
+    text = yaml.safe_dump(saved, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return Experiment(found, needed, text)
+
+
+def _swept_after(sweep: Sweep, key: str, value: Any) -> Sweep:
+    """The sweep once this key is set. A key that is given one value is no longer swept."""
+    if key == "sweep":
+        return read_sweep(value)
+    if key.startswith("sweep."):
+        key = key.removeprefix("sweep.")
+        if value is not None:
+            return sweep | read_sweep({key: value})
+    elif whole := next((swept for swept in sweep if key.startswith(f"{swept}.")), None):
+        raise InputError(f"--set {key}: it is part of {whole}, which is swept")
+    return {swept: values for swept, values in sweep.items() if swept != key}
+
+
+def _validated(data: dict[str, Any], heading: str) -> Config:
     wrong = list(boolean_errors(data))
     try:
         config = Config.model_validate(data)
     except ValidationError as error:
         wrong += error_messages(error)
     if wrong:
-        raise InputError(listed(f"{file}{', with --set,' * bool(overrides)} is not valid:", wrong))
+        raise InputError(listed(heading, wrong))
     if config.solve.cpo_executable is None:
         config.solve.cpo_executable = os.environ.get("STEELSCHED_CPO_EXECUTABLE") or None
+    config.format = format_of(config)
     return config
 
 
-def dump_config(config: Config) -> str:
-    """YAML that loads as the same config, with format 1's defaults written out."""
-    return yaml.safe_dump(
-        recorded(config), sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
-
-
-def _apply(data: dict[str, Any], override: str) -> None:
-    key, equals, text = override.partition("=")
-    parts = key.strip().split(".")
-    if not equals or not all(parts):
-        raise InputError(f"--set {override}: write KEY=VALUE, such as instances.count=10")
-    node: Any = data
-    default: Any = Config.model_validate({}).model_dump(mode="json")
-    for depth, part in enumerate(parts):
-        place = _place(node, part, f"--set {override}: {'.'.join(parts[:depth])}")
-        if depth == len(parts) - 1:
-            node[place] = parse_yaml(text, f"--set {key}")
-            return
-        default = default.get(part) if isinstance(default, dict) else None
-        child = node.get(place) if isinstance(node, dict) else node[place]
-        if part in ("work", "time_limit") and not isinstance(child, dict):
-            child = dict.fromkeys(FORMAT_1_OBJECTIVES, child)
-        elif child is None:  # a change to one stage or delay model keeps the default ones
-            child = default if depth and default is not None else {}
-        node[place] = node = deepcopy(child)  # YAML aliases share their values
-
-
-def _place(node: Any, part: str, what: str) -> str | int:
-    if isinstance(node, dict):
-        return part
-    if not isinstance(node, list):
-        raise InputError(f"{what} is one value, with no settings inside it")
-    if not (part.isdecimal() and int(part) < len(node)):
-        raise InputError(f"{what} is a list of {len(node)}, whose entries are numbered from 0")
-    return int(part)
-
-
-def _with_absolute_paths(value: Any, base: Path, key: tuple[str, ...] = ()) -> Any:
-    """A copy in which each setting that names a file names it absolutely."""
-    if isinstance(value, dict):
-        return {k: _with_absolute_paths(v, base, (*key, k)) for k, v in value.items()}
-    if isinstance(value, list):
-        return [_with_absolute_paths(entry, base, key) for entry in value]
-    if not isinstance(value, str) or not value:
-        return value
-    if key == ("instances", "paths"):
-        is_pattern = not Path(_absolute(value, base)).exists()
-        return _absolute(value, Path(glob.escape(str(base))) if is_pattern else base)
-    if key == ("solve", "cpo_executable") and Path(value).name != value:
-        return _absolute(value, base)
-    if key[1:2] == ("delays",):
-        return _LOG_FILE.sub(lambda found: found[1] + _absolute(found[2], base), value)
-    return value
-
-
-def _absolute(path: str, base: Path) -> str:
-    return str(base / os.path.expanduser(path))  # noqa: PTH111 (Path's raises without a home)
+def _described(labels: Mapping[str, Label]) -> str:
+    return ", ".join(f"{key}={label}" for key, label in labels.items())

@@ -7,6 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from steelsched.experiment.config.functions import SECTIONS
 from steelsched.experiment.config.settings import FORMAT, Config
 from steelsched.model import Objective
 from steelsched.phrases import closest
@@ -25,7 +26,9 @@ def error_messages(error: ValidationError) -> list[str]:
 
 def boolean_errors(data: Any, key: Key = ()) -> Iterator[str]:
     """One line for each yes, on or true where none belongs: pydantic would take it for 1."""
-    if isinstance(data, bool) and key[-1:] != ("literal",):
+    if key[2:3] == ("args",) or key in (("simulate", "literal"), ("simulate", "hindsight")):
+        return
+    if isinstance(data, bool):
         yield f"{_dotted(key)}: yes or no will not do here; put quotes around a name"
     elif isinstance(data, dict | list):
         for part, value in data.items() if isinstance(data, dict) else enumerate(data):
@@ -58,6 +61,8 @@ def _message(details: ErrorDetails) -> str:
         cause = f"{shown} is too {side}; the nearest valid value is {context[bound]:,.10g}"
     elif kind == "model_type":
         cause = f"it holds settings ({', '.join(_section(key).model_fields)}), not {shown}"
+    elif kind == "decimal_max_places":
+        cause = f"{value} has more than three decimals"
     elif kind == "too_short":
         cause = f"it needs {context['min_length']} or more values"
     else:
@@ -85,12 +90,12 @@ def _instead_of_key(key: Key) -> str:
 
 def _inside(name: str) -> list[str]:
     section = _section([name])
-    return [] if section is Config else list(section.model_fields)
+    return [] if section is Config or name in SECTIONS else list(section.model_fields)
 
 
 def _section(key: Key) -> type[BaseModel]:
     section: type[BaseModel] = Config
-    for part in key:
+    for part in key[:1] if key[:1] and key[0] in SECTIONS else key:
         if field := section.model_fields.get(str(part)):
             for kind in (field.annotation, *get_args(field.annotation)):
                 if hasattr(kind, "model_fields") and isinstance(kind, type):

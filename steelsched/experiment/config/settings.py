@@ -1,68 +1,43 @@
 """Every setting of an experiment. The defaults are the paper's."""
 
-from collections.abc import Hashable
-from typing import Annotated, Any, Self, TypeVar
+# ruff: noqa: RUF012 (pydantic copies a default for each instance)
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from typing import Annotated, Any, Self
 
+from pydantic import BeforeValidator, Field, model_validator
+
+from steelsched.experiment.config.functions import (
+    BufferRuleSettings,
+    FunctionSettings,
+    MethodSettings,
+    Named,
+)
+from steelsched.experiment.config.values import (
+    AlphaSetting,
+    Budget,
+    ConfigSection,
+    Limit,
+    Limits,
+    Many,
+    ObjectiveName,
+    PlanName,
+    Seed,
+    Size,
+    Texts,
+    Unit,
+    objectives_in,
+    without_empty,
+)
 from steelsched.generator import GeneratorSettings
-from steelsched.limits import MAX_MINUTES, MAX_QUANTITY, MAX_RUNS
+from steelsched.limits import MAX_RUNS
 from steelsched.model.objectives import PAPER_OBJECTIVES, Objective
-from steelsched.simulation.delays import MOST_ALPHA
 from steelsched.solvers.core.options import MOST_WORKERS, Solver
 
-FORMAT = 1
+FORMAT = 2
 MOST_INSTANCES = 100_000
 DEFAULT_WORK = 5.0
 UNIFORM = "uniform"
 FORMAT_1_OBJECTIVES = ("makespan", "total-earliness", "min-earliness", "expected-tardy")
-
-T = TypeVar("T")
-
-
-def _as_list(value: Any) -> Any:
-    """One value stands for a list of it, and nothing for an empty list."""
-    return [] if value is None else [value] if isinstance(value, str | int | float) else value
-
-
-def _split(value: Any) -> Any:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-def _distinct(values: list[Hashable]) -> list[Hashable]:
-    if len(set(values)) < len(values):
-        raise ValueError(f"{max(values, key=values.count)} is given twice")
-    return values
-
-
-def _by_objective(value: Any) -> Any:
-    """One number stands for that number under every objective."""
-    return (
-        _given(value)
-        if isinstance(value, dict)
-        else _given(dict.fromkeys(FORMAT_1_OBJECTIVES, value))
-    )
-
-
-def _given(value: Any) -> Any:
-    return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
-
-
-Texts = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_as_list)]
-Many = Annotated[
-    list[T], BeforeValidator(_as_list), BeforeValidator(_split), AfterValidator(_distinct)
-]
-Seed = Annotated[int, Field(ge=0, lt=2**31)]
-Alpha = Annotated[float, Field(ge=0, le=MOST_ALPHA)]
-Size = Annotated[int, Field(ge=1, le=MAX_MINUTES)]
-Quantity = Annotated[int, Field(ge=1, le=MAX_QUANTITY)]
-Limits = Annotated[
-    dict[Objective, Annotated[float, Field(gt=0, le=1e7)]], BeforeValidator(_by_objective)
-]
-
-
-class ConfigSection(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class InstanceSettings(ConfigSection):
@@ -74,7 +49,7 @@ class InstanceSettings(ConfigSection):
 
 
 class SolveSettings(ConfigSection):
-    objectives: Many[Objective] = Field(list(PAPER_OBJECTIVES), min_length=1)
+    objectives: Many[ObjectiveName] = list(map(str, PAPER_OBJECTIVES))
     solver: Solver = Solver.AUTO
     work: Limits = {}
     time_limit: Limits = {}
@@ -84,35 +59,44 @@ class SolveSettings(ConfigSection):
 
     @model_validator(mode="after")
     def _limit_every_objective(self) -> Self:
-        work = {o: DEFAULT_WORK for o in self.objectives if o not in self.time_limit} | self.work
-        self.work = {objective: work[objective] for objective in Objective if objective in work}
+        """`A>B` has the limits of A, unless it has its own."""
+        for name in self.objectives:
+            first = name.partition(">")[0]
+            for limits in (self.work, self.time_limit):
+                if first in limits:
+                    limits.setdefault(name, limits[first])
+            if name not in self.time_limit:
+                self.work.setdefault(name, DEFAULT_WORK)
+        kept = dict.fromkeys([*FORMAT_1_OBJECTIVES, *self.objectives])
+        self.work = {name: self.work[name] for name in kept if name in self.work}
+        self.time_limit = {name: limit for name, limit in self.time_limit.items() if name in kept}
         return self
 
     @model_validator(mode="after")
     def _solver_takes_every_objective(self) -> Self:
-        simulates = self.solver in (Solver.AUTO, Solver.SEARCH)
-        if any(objective.needs_delays for objective in self.objectives) and not simulates:
-            raise ValueError(f"{self.solver} cannot minimise expected-tardy; use auto or search")
+        simulated = (o for name in self.objectives for o in objectives_in(name) if o.needs_delays)
+        if self.solver not in (Solver.AUTO, Solver.SEARCH) and (name := next(simulated, None)):
+            raise ValueError(f"{self.solver} cannot minimise {name}; use auto or search")
         return self
 
 
 class PlanForSettings(ConfigSection):
     """The delays that expected-tardy and the sized buffers expect."""
 
-    alpha: Alpha = 0.15
+    alpha: AlphaSetting = 0.15
     delays: Texts = [UNIFORM]
 
 
 class BufferSettings(ConfigSection):
     """`resource_matched` gives a resource budget the quantity that the paper's rule adds."""
 
-    objectives: Many[Objective] | None = None
+    objectives: Many[PlanName] | None = None
     time: Many[Size] = [60, 120, 180]
     resource: Many[Size] = [1, 2, 3]
     time_budget: Many[Size] = []
-    resource_budget: Many[Quantity] = []
+    resource_budget: Many[Budget] = []
     resource_matched: Many[Size] = []
-    resource_unit: Quantity | None = None
+    resource_unit: Unit | None = None
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -125,13 +109,19 @@ class BufferSettings(ConfigSection):
 class SimulateSettings(ConfigSection):
     """`delays` maps a label in the tables to the specs of a delay model."""
 
-    alphas: Many[Alpha] = Field([0.1, 0.15, 0.2], min_length=1)
-    delays: Annotated[dict[str, Texts], BeforeValidator(_given)] = Field(
+    alphas: Many[AlphaSetting] = Field([0.1, 0.15, 0.2], min_length=1)
+    delays: Annotated[dict[str, Texts], BeforeValidator(without_empty)] = Field(
         {UNIFORM: [UNIFORM]}, min_length=1
     )
     runs: int = Field(100, ge=1, le=MAX_RUNS)
     seed: Seed = 0
     literal: bool = False
+    replan_every: Many[Size] = []
+    replan_plans: Many[PlanName] | None = None
+    replan_objective: Objective | None = None
+    replan_work: Limit = 0.15
+    hindsight: bool = False
+    hindsight_work: Limit = 1.0
 
     @model_validator(mode="after")
     def _uniform_is_the_papers(self) -> Self:
@@ -144,21 +134,70 @@ class SimulateSettings(ConfigSection):
 
 
 class Config(ConfigSection):
-    format: int = Field(FORMAT, ge=1, le=FORMAT)
+    """One combination's settings. Its `sweep` is empty, as loading has applied the values."""
+
+    format: int = Field(1, ge=1, le=FORMAT)
     instances: InstanceSettings = Field({}, validate_default=True)
     generator: GeneratorSettings = Field({}, validate_default=True)
     solve: SolveSettings = Field({}, validate_default=True)
     plan_for: PlanForSettings = Field({}, validate_default=True)
     buffers: BufferSettings = Field({}, validate_default=True)
     simulate: SimulateSettings = Field({}, validate_default=True)
+    methods: Named[MethodSettings] = {}
+    buffer_rules: Named[BufferRuleSettings] = {}
+    delay_models: Named[FunctionSettings] = {}
+    sweep: dict[str, Any] = {}
+
+    @property
+    def plans(self) -> list[str]:
+        """The objectives and methods: each gives an instance one schedule."""
+        return [*self.solve.objectives, *self.methods]
+
+    @property
+    def replanned(self) -> list[str]:
+        """The plans that are also executed with replanning."""
+        chosen = self.simulate.replan_plans
+        default = self.plans if self.simulate.replan_objective else self.solve.objectives
+        return default if chosen is None else chosen
 
     @model_validator(mode="after")
     def _resolve_buffers(self) -> Self:
         buffers, solved = self.buffers, self.solve.objectives
+        if not self.plans:
+            raise ValueError(
+                "solve.objectives: it needs 1 or more values, unless there are methods"
+            )
         if buffers.objectives is None:
-            papers = Objective.MIN_EARLINESS
-            buffers.objectives = [papers if papers in solved else solved[0]]
-        if unsolved := [objective for objective in buffers.objectives if objective not in solved]:
-            raise ValueError(f"buffers.objectives has {unsolved[0]}, but solve.objectives does not")
-        buffers.resource_unit = buffers.resource_unit or self.generator.charge_output
+            papers = str(Objective.MIN_EARLINESS)
+            buffers.objectives = [*([papers] if papers in solved else solved[:1]), *self.methods]
+        self._require_planned("buffers.objectives", buffers.objectives)
+        unit: Any = buffers.resource_unit or self.generator.charge_output
+        buffers.resource_unit = unit
         return self
+
+    @model_validator(mode="after")
+    def _replans_have_an_objective(self) -> Self:
+        simulate = self.simulate
+        self._require_planned("simulate.replan_plans", self.replanned)
+        if (simulate.replan_every or simulate.hindsight) and not self.replanned:
+            raise ValueError("simulate.replan_plans: name the plans to replan")
+        methods = [name for name in self.replanned if name in self.methods]
+        if simulate.replan_every and methods and not simulate.replan_objective:
+            raise ValueError(f"simulate.replan_objective is needed to replan {methods[0]}")
+        return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [
+            name.casefold() for name in (*self.methods, *self.buffer_rules, *self.delay_models)
+        ]
+        if len(set(names)) < len(names):
+            raise ValueError(
+                f"two methods, buffer rules or delay models are named {max(names, key=names.count)}"
+            )
+        return self
+
+    def _require_planned(self, key: str, names: list[str]) -> None:
+        if unknown := [name for name in names if name not in self.plans]:
+            nor = ", nor does methods" * bool(self.methods)
+            raise ValueError(f"{key} has {unknown[0]}, but solve.objectives does not{nor}")

@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 
 import distributed
 
-from steelsched import __version__
 from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment.executors.process import WorkerDiedError, unpack
 from steelsched.experiment.executors.remote import call_in_child
+from steelsched.experiment.executors.version import code_version
 
 T = TypeVar("T")
 RECOUNT_SECONDS = 2.0
@@ -62,7 +62,7 @@ class ClusterExecutor(Executor):
         outer: Future[T] = Future()
         try:
             inner = self._client.submit(
-                call_in_child, __version__, call, pure=False, fifo_timeout=0
+                call_in_child, code_version(), call, pure=False, fifo_timeout=0
             )
         except Exception:
             raise self._lost() from None

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from steelsched.errors import SteelschedError
+from steelsched.experiment.executors.deadline import Deadline
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -19,7 +20,7 @@ class WorkerDiedError(SteelschedError):
 
 
 class Worker:
-    """Leads a session of its own: Ctrl-C reaches only the parent, and one kill ends its solvers."""
+    """Leads a process group: Ctrl-C reaches only the parent, and one kill ends its solvers."""
 
     def __init__(self) -> None:
         self._killing = threading.Lock()
@@ -29,7 +30,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,
+            **own_process_group(),
         )
 
     @property
@@ -40,14 +41,32 @@ class Worker:
         """Have the worker make the call, and wait for the answer that `unpack` reads."""
         process = self._process
         assert process.stdin and process.stdout
+        timer, passed = None, list[str]()
+
+        def stop(deadline: Deadline) -> None:
+            passed.append(deadline.message)
+            self.kill()
+
         try:
             pickle.dump(pickled_call, process.stdin)
             process.stdin.flush()
-            answer: bytes = pickle.load(process.stdout)
+            while not isinstance(message := pickle.load(process.stdout), bytes):
+                if timer:
+                    timer.cancel()
+                if message:
+                    timer = threading.Timer(
+                        min(message.seconds, threading.TIMEOUT_MAX), stop, [message]
+                    )
+                    timer.daemon = True
+                    timer.start()
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self.kill()
-            raise WorkerDiedError(_cause_of_death(process.pid, process.returncode)) from None
-        return answer
+            cause = passed[0] if passed else _cause_of_death(process.pid, process.returncode)
+            raise WorkerDiedError(cause) from None
+        finally:
+            if timer:
+                timer.cancel()
+        return message
 
     def kill(self) -> None:
         """End the worker and all that it started. Safe from any thread, and more than once."""
@@ -66,6 +85,13 @@ class Worker:
                 assert pipe
                 with suppress(OSError):
                     pipe.close()
+
+
+def own_process_group() -> dict[str, Any]:
+    """The arguments of Popen that keep a terminal's Ctrl-C from the new process."""
+    if sys.platform == "win32":  # which ignores start_new_session
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def unpack(answer: bytes) -> Any:

@@ -10,9 +10,9 @@ from typing import Any
 
 from distributed import Reschedule, get_worker
 
-from steelsched import __version__
 from steelsched.errors import InputError
 from steelsched.experiment.executors.process import Worker
+from steelsched.experiment.executors.version import code_version
 
 WATCH_SECONDS = 0.2
 IDLE_SECONDS = 5.0  # long enough to be there for the run's next task, with its kernels loaded
@@ -22,10 +22,10 @@ _idle: dict[Worker, threading.Timer] = {}
 
 
 def call_in_child(version: str, pickled_call: bytes) -> bytes:
-    if version != __version__:
+    if version != code_version():
         raise InputError(
-            f"a Dask worker has steelsched {__version__}, but this machine has {version}: "
-            "install the same release on both"
+            f"a Dask worker has steelsched {code_version()}, but this machine has {version}: "
+            "install the same version on both"
         )
     host = get_worker()  # type: ignore[no-untyped-call, unused-ignore]
     task = host.state.tasks[host.get_current_task()]

@@ -4,10 +4,13 @@ import os
 import pickle
 import queue
 import signal
+import subprocess
 import sys
 import threading
 import traceback
 from typing import BinaryIO
+
+from steelsched.experiment.executors import deadline
 
 
 def serve() -> None:
@@ -17,10 +20,15 @@ def serve() -> None:
     os.dup2(2, 1)
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
+
+    def send(message: object) -> None:
+        answers.write(pickle.dumps(message))
+        answers.flush()
+
+    deadline.tell_parent = send
     try:
         while True:
-            pickle.dump(_answer(calls.get()), answers)
-            answers.flush()
+            send(_answer(calls.get()))
     finally:
         _end()
 
@@ -49,8 +57,10 @@ def _listen(requests: BinaryIO, calls: queue.SimpleQueue[bytes]) -> None:
 
 
 def _end() -> None:
-    """End this process and the solvers that it started, which share its process group."""
-    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+    """End this process and the solvers that it started, which are in its process group."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], capture_output=True)
+    elif os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)
     os._exit(1)
 

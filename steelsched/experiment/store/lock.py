@@ -19,7 +19,7 @@ from steelsched.progress import write_line
 
 LOCK, HOLDER = ".steelsched.lock", ".steelsched-holder.lock"
 _DRAFT = re.compile(r"\.steelsched-[0-9a-f]+\.tmp")
-_OURS = ("instances", "schedules", "metrics", "superseded")
+_OURS = ("instances", "schedules", "metrics", "superseded", "sweep")
 
 
 @contextmanager

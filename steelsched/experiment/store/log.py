@@ -12,11 +12,11 @@ SHOWN_FAILURES = 20
 
 
 class RunLog:
-    """A run's log file and its count of failures. A failed write to the log is ignored."""
+    """A run's log file and its failures. A failed write to the log is ignored."""
 
     def __init__(self, root: Path) -> None:
         self.path = root / LOG
-        self.failures = 0
+        self.failures: list[str] = []
 
     def write(self, message: str) -> None:
         line = f"{datetime.now().astimezone().isoformat(' ', 'seconds')} {message}\n"
@@ -29,11 +29,11 @@ class RunLog:
 
     def fail(self, task: object, error: BaseException) -> None:
         """An error that we raise on purpose is told by its message. The log has the traceback."""
-        self.failures += 1
         cause = error if isinstance(error, SteelschedError) else f"{type(error).__name__}: {error}"
+        self.failures.append(f"{task}: {cause}")
         message = f"Failed: {task}: {cause}"
         self.write("\n".join([message, *getattr(error, "__notes__", ())]).rstrip())
-        if self.failures <= SHOWN_FAILURES:
+        if len(self.failures) <= SHOWN_FAILURES:
             write_line(message)
-        elif self.failures == SHOWN_FAILURES + 1:
+        elif len(self.failures) == SHOWN_FAILURES + 1:
             write_line(f"Further failures are in {self.path}.")

@@ -12,19 +12,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from steelsched import __version__
+from steelsched.experiment.executors.version import code_version
 from steelsched.files import write_file
 from steelsched.files.storage.folders import MANIFEST, edited_files, read_manifest
 
 RECORD = ".fingerprint.json"
-SUPERSEDED = "superseded"
 
 
 class ResultRecord(NamedTuple):
-    """`fingerprint` covers the task's settings and inputs, and `content` its tables."""
+    """`fingerprint` covers the task's settings and inputs, and `content` its tables.
+
+    `version` is that of the code that made it.
+    """
 
     fingerprint: str
     content: str
-    release: str
+    version: str
 
 
 def digest(value: Any) -> str:
@@ -44,15 +47,17 @@ def content_of(folder: Path, tables: Collection[str]) -> str:
 def read_record(folder: Path) -> ResultRecord | None:
     try:
         found = json.loads((folder / RECORD).read_bytes())
+        found.setdefault("version", found["release"])
         record = ResultRecord(*(str(found[field]) for field in ResultRecord._fields))
-    except (OSError, ValueError, LookupError, TypeError):
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
     return record if record.fingerprint.isalnum() else None  # it becomes a folder's name
 
 
 def write_record(folder: Path, fingerprint: str, tables: Collection[str], **about: Any) -> str:
     """Mark the result as whole, and return its content's digest. `about` is for people to read."""
-    record = ResultRecord(fingerprint, content_of(folder, tables), __version__)
+    record = ResultRecord(fingerprint, content_of(folder, tables), code_version())
+    about["release"] = __version__
     write_file(folder / RECORD, json.dumps(record._asdict() | about, default=str) + "\n")
     return record.content
 
@@ -64,32 +69,36 @@ def lacks_files(folder: Path) -> bool:
     )
 
 
-def set_aside(folder: Path, tables: Collection[str], root: Path) -> bool:
-    """Move a result to superseded/, unless it was edited. Files of the user's stay in place."""
+def intact_record(folder: Path, tables: Collection[str]) -> ResultRecord | None:
+    """The folder's record, unless the user has edited, added or replaced a table since."""
     if not (record := read_record(folder)) or edited_files(folder):
-        return False
-    if not lacks_files(folder) and content_of(folder, tables) != record.content:
-        return False  # a table was added
-    move(folder, root / SUPERSEDED / record.fingerprint)
-    return True
+        return None
+    return record if lacks_files(folder) or content_of(folder, tables) == record.content else None
 
 
-def move(source: Path, target: Path) -> None:
-    """Each side has a manifest for as long as it has tables, and a record only with all of them."""
+def move(source: Path, target: Path, keep: bool = False) -> None:
+    """Move a result, or with `keep` copy it. Files of the user's stay in place.
+
+    Each side has a manifest for as long as it has tables, and a record only with all of them.
+    """
     manifest = read_manifest(source)
     if manifest:
         write_file(target / MANIFEST, manifest.encode())
         for name in (*manifest.files, RECORD):
             with suppress(FileNotFoundError):
-                (source / name).replace(target / name)
-    remove(source)
+                if keep:
+                    write_file(target / name, (source / name).read_bytes())
+                else:
+                    (source / name).replace(target / name)
+    if not keep:
+        remove(source)
 
 
 def remove(folder: Path) -> None:
-    """Delete what steelsched wrote here, and then the folder and its parent if they are empty."""
+    """Delete what steelsched wrote here, and then the folders that this leaves empty."""
     manifest = read_manifest(folder)
     for name in (RECORD, *(manifest.files if manifest else ()), MANIFEST):
         (folder / name).unlink(missing_ok=True)
     with suppress(OSError):
-        folder.rmdir()
-        folder.parent.rmdir()
+        for empty in (folder, *folder.parents):  # the results folder itself holds the lock
+            empty.rmdir()

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from steelsched.errors import InfeasibleError, InputError
 from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.config.settings import MOST_INSTANCES, Config
 from steelsched.experiment.store.records import digest
-from steelsched.files import read_instance
+from steelsched.files import instance_format, read_instance
 from steelsched.generator import generate
 from steelsched.phrases import listed
 
@@ -23,6 +24,7 @@ class InstanceSource(NamedTuple):
     number: int = 0
     path: Path | None = None
     content_digest: str = ""
+    format: int = 1  # that its files need
 
 
 def find_sources(config: Config, results: Path) -> list[InstanceSource]:
@@ -40,7 +42,9 @@ def find_sources(config: Config, results: Path) -> list[InstanceSource]:
         name = re.sub(r"(?i)(?<=.)(\.xlsx)+$", "", path.name)
         if twin := sources.get(name.casefold()):
             problems.append(f"{twin.path} and {path} have the same name; rename one")
-        elif path.is_relative_to(results.resolve() / "instances"):
+        elif path.is_relative_to(results.resolve() / "instances") or path.is_relative_to(
+            results.resolve() / "sweep"
+        ):
             problems.append(f"{path} is where the results go; choose another --out")
         else:
             try:
@@ -56,9 +60,12 @@ def _own(name: str, path: Path) -> InstanceSource:
     try:
         instance = read_instance(path)
     except InfeasibleError:  # the files are sound, so it fails as a task and the others go on
-        return InstanceSource(name, (), path=path)
+        return InstanceSource(name, (), path=path, content_digest=digest(path))
     stages = tuple(stage.name for stage in instance.stages)
-    return InstanceSource(name, stages, path=path, content_digest=digest(recorded(instance)))
+    needed = instance_format(instance)
+    if not instance.changeovers:  # no schedule depends on grades then
+        instance = replace(instance, jobs=tuple(replace(job, grade=None) for job in instance.jobs))
+    return InstanceSource(name, stages, 0, path, digest(recorded(instance)), needed)
 
 
 def _paths(patterns: Sequence[str]) -> Iterator[Path]:

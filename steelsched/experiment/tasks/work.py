@@ -1,41 +1,60 @@
 """What workers do. Each function takes and returns values, so a worker needs no shared disk."""
 
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from steelsched import buffers, solvers
 from steelsched.errors import SteelschedError
 from steelsched.files import csv_bytes
-from steelsched.files.tabular.cells import Value, clean
+from steelsched.files.tabular.cells import Value
 from steelsched.model import Instance, Objective, Schedule, Solution
-from steelsched.simulation import Delays, simulate
+from steelsched.model.alpha import Alpha, AlphaRange
+from steelsched.model.instance import Quantity
+from steelsched.simulation import Delays, Simulation, simulate
 from steelsched.solvers.core.options import SolveOptions
 
 METRICS_COLUMNS = (
     *("instance", "objective", "buffer", "size", "spent"),
     *("delays", "alpha", "runs", "tardy", "deviation"),
 )
-TEXT_COLUMNS = ("instance", "objective", "buffer", "delays", "status", "solver")
-TABLES_TEXT = "tables.txt"
 
 _solver_versions = cache(solvers.solver_versions)
 
 
 class PlanSpec(NamedTuple):
-    """How a schedule is made. If `matched`, its budget is what the paper's rule adds at `size`."""
+    """How a schedule is made. If `matched`, its budget is what the paper's rule adds at `size`.
 
-    objective: Objective
+    `objective` may be two, as in A>B, or the name of a user's method.
+    """
+
+    objective: str
     buffer: str = "none"
     size: int = 0
     matched: bool = False
 
     @property
-    def name(self) -> str:
+    def folder_name(self) -> str:
+        name = self.objective.replace(">", "-then-")  # Windows allows no > in a name
         buffer = "resource-matched" if self.matched else self.buffer
-        return str(self.objective) if buffer == "none" else f"{self.objective}+{buffer}-{self.size}"
+        return name if buffer == "none" else f"{name}+{buffer}-{self.size}".removesuffix("-0")
+
+
+class Draws(NamedTuple):
+    """How schedules are simulated."""
+
+    runs: int
+    seed: int
+    literal: bool
+
+
+class DelaysMet(NamedTuple):
+    """A delay model, with its label and alpha in the tables."""
+
+    label: str
+    alpha: Alpha | None
+    delays: Delays
 
 
 class BufferSizing(NamedTuple):
@@ -57,11 +76,12 @@ def solve(
 
 
 def add_buffer(
-    instance: Instance, base: Solution, plan: PlanSpec, unit: int, sizing: BufferSizing
+    instance: Instance, base: Solution, plan: PlanSpec, unit: Quantity, sizing: BufferSizing
 ) -> Solution:
     schedule, size = base.schedule, plan.size
+    budget: Quantity = size
     if plan.matched:
-        size = buffers.extra_quantity(buffers.resource_buffer(instance, schedule, size, unit))
+        budget = buffers.extra_quantity(buffers.resource_buffer(instance, schedule, size, unit))
     if plan.buffer == "time":
         schedule = buffers.time_buffer(instance, schedule, size)
     elif plan.buffer == "resource":
@@ -69,46 +89,62 @@ def add_buffer(
     elif plan.buffer == "time-budget":
         schedule = buffers.sized_time_buffer(instance, schedule, size, *sizing)
     else:
-        schedule = buffers.sized_resource_buffer(instance, schedule, size, *sizing, unit)
+        schedule = buffers.sized_resource_buffer(instance, schedule, budget, *sizing, unit)
     return replace(base, schedule=schedule)
 
 
 def measure(
     name: str,
     instance: Instance,
-    schedules: Mapping[PlanSpec, Schedule],
-    conditions: Sequence[tuple[str, float | None, Delays]],
-    runs: int,
-    seed: int,
-    literal: bool,
+    schedules: Mapping[PlanSpec, tuple[Schedule, Schedule]],
+    conditions: Sequence[DelaysMet],
+    draws: Draws,
 ) -> bytes:
-    """An instance's metrics.csv. One seed gives all of its schedules the same delays."""
+    """An instance's metrics.csv. Each schedule comes with the one that its buffer was added to."""
     rows: list[Sequence[Value]] = [METRICS_COLUMNS]
-    for plan, schedule in schedules.items():
-        spent: float = buffers.extra_quantity(schedule)
-        if plan.buffer.startswith("time"):
-            spent = round(
-                buffers.mean_postponement(schedules[PlanSpec(plan.objective)], schedule), 6
-            )
-        for label, alpha, delays in conditions:
-            found = simulate(instance, schedule, delays, runs, seed, literal)
-            means = round(found.tardy.mean, 6), round(found.deviation.mean, 6)
-            made = str(plan.objective), plan.buffer, plan.size, spent
-            rows.append((name, *made, label, alpha, runs, *means))
+    for plan, (schedule, base) in schedules.items():
+        extra = buffers.extra_quantity(schedule)
+        spent = extra if isinstance(extra, int) else float(extra)
+        if not (spent or plan.buffer in ("none", "resource", "resource-budget")):
+            spent = round(buffers.mean_postponement(base, schedule), 6)
+        for met in conditions:
+            found = simulate(instance, schedule, met.delays, *draws)
+            rows.append(_row(name, plan, spent, met, found))
     return csv_bytes(rows)
 
 
-def report(metrics: bytes, solves: bytes, about: Mapping[str, str]) -> dict[str, bytes]:
-    """The report's files by their path in the results folder."""
-    import pandas as pd
+def replan(
+    name: str,
+    instance: Instance,
+    row: PlanSpec,
+    schedule: Schedule,
+    settings: Mapping[str, Any],
+    conditions: Sequence[DelaysMet],
+    draws: Draws,
+) -> bytes:
+    """The metrics.csv of one schedule under replanning or hindsight. It spends moves of jobs."""
+    from steelsched.replanning import Hindsight, Policy, simulate_replanning
 
-    from steelsched.report.experiment import experiment_files, experiment_text
+    policy = Hindsight(**settings) if row.buffer == "hindsight" else Policy(**settings)
+    rows: list[Sequence[Value]] = [METRICS_COLUMNS]
+    for met in conditions:
+        found = simulate_replanning(instance, schedule, met.delays, policy, *draws)
+        means = Simulation(found.runs, found.tardy, found.deviation)
+        rows.append(_row(name, row, round(found.moved.mean, 6), met, means))
+    return csv_bytes(rows)
 
-    def read(table: bytes) -> pd.DataFrame:
-        """Names such as 007 and NA stay as they are. Only an empty cell is missing."""
-        names = dict.fromkeys(TEXT_COLUMNS, clean)
-        return pd.read_csv(io.BytesIO(table), converters=names, keep_default_na=False, na_values="")
 
-    tables = read(metrics), read(solves)
-    text = experiment_text(*tables).rstrip() + "\n"
-    return {**experiment_files(*tables, about), TABLES_TEXT: text.encode()}
+def _row(name: str, plan: PlanSpec, spent: float, met: DelaysMet, found: Simulation) -> list[Value]:
+    alpha = str(met.alpha) if isinstance(met.alpha, AlphaRange) else met.alpha
+    means = round(found.tardy.mean, 6), round(found.deviation.mean, 6)
+    return [
+        name,
+        plan.objective,
+        plan.buffer,
+        plan.size,
+        spent,
+        met.label,
+        alpha,
+        found.runs,
+        *means,
+    ]

@@ -1,43 +1,32 @@
-"""The experiment's charts: means as points, with bars for their 95% intervals."""
+"""The charts of one combination of settings."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import altair as alt
 
-from steelsched.report.chart import (
-    AMBER,
-    BLUE,
-    GREEN,
-    MUTED,
-    Chart,
-    Rows,
-    series_colour,
-    source,
-    spec_of,
-)
+from steelsched.model.alpha import alpha_ends
+from steelsched.report.chart import AMBER, BLUE, MUTED, Chart, Rows, series_colour, source, spec_of
 from steelsched.report.experiment import paired
-from steelsched.report.experiment.metrics import (
-    METRICS,
-    UNITS,
-    ConditionKey,
-    Metrics,
-    PlanKey,
-    objective_rank,
+from steelsched.report.experiment.drawing import (
+    BARS,
+    PALETTE,
+    objective_colours,
+    panel,
+    point,
+    shifts,
 )
+from steelsched.report.experiment.metrics import BUFFERS, METRICS, ConditionKey, Metrics, PlanKey
 from steelsched.report.experiment.paired import FLAT, PairedComparison
-from steelsched.report.wording import interval
-from steelsched.simulation import Estimate
 
-WIDTH, HEIGHT = 380, 250
-OBJECTIVE_COLOURS = ("#7d8794", AMBER, BLUE, "#b5448f", GREEN)
 BUFFER_HUES = {"time": 208, "resource": 30, "time-budget": 290, "resource-budget": 160}
+OTHER_HUES = (340, 85, 250, 0)  # for the user's rules
 SPENT = {"time": "Mean postponement of an order (minutes)", "resource": "Extra quantity made"}
-BARS = "Bars are 95% intervals over instances."
 
 
 def by_objective(results: Metrics) -> list[Chart]:
-    colours = {plan: _colour(plan) for plan in results.unbuffered}
+    colours = {plan: _colours(results)[plan.objective] for plan in results.unbuffered}
     labels = [plan.objective for plan in colours]
     title = "Late orders and Deviation against alpha, by objective"
     return [_against_alpha("objectives", title, results, colours, labels)] if colours else []
@@ -46,17 +35,23 @@ def by_objective(results: Metrics) -> list[Chart]:
 def by_buffer(results: Metrics) -> list[Chart]:
     """One chart for each objective that has buffers. Larger buffers are darker."""
     charts = []
+    rules = dict.fromkeys(plan.buffer for plan in results.buffered if plan.buffer not in BUFFERS)
+    hues = BUFFER_HUES | dict(zip(rules, cycle(OTHER_HUES), strict=False))
     for objective in dict.fromkeys(plan.objective for plan in results.buffered):
         plans = [plan for plan in results.buffered if plan.objective == objective]
         colours = {}
         for plan in plans:
             kin = [other for other in plans if other.buffer == plan.buffer]
             light = 80 - 52 * (kin.index(plan) + 1) // (len(kin) + (len(kin) < 3))
-            hue = BUFFER_HUES.get(plan.buffer)
+            hue = hues.get(plan.buffer)
             colours[plan] = MUTED if hue is None else f"hsl({hue}, 58%, {light}%)"
         title = f"Late orders and Deviation against alpha, by buffer on {objective}"
         labels = [plan.buffer_label for plan in plans]
-        charts.append(_against_alpha(f"buffers-{objective}", title, results, colours, labels))
+        charts.append(
+            _against_alpha(
+                f"buffers-{objective.replace('>', '-then-')}", title, results, colours, labels
+            )
+        )
     return charts
 
 
@@ -64,28 +59,27 @@ def trade_off(results: Metrics) -> list[Chart]:
     """Both metrics against the buffer spent. Each line starts from the plan without a buffer."""
     condition = results.middle_condition
     plans = [plan for plan in results.buffered if results.has(plan, condition)]
+    plans = [plan for plan in plans if plan.buffer in BUFFERS]
     objectives = list(dict.fromkeys(plan.objective for plan in plans))
     data: dict[str, list[dict[str, Any]]] = {}
     for objective, buffer in dict.fromkeys(p[:2] for p in plans if p.buffer != "none"):
         for plan in plans:
             if plan[:2] in ((objective, "none"), (objective, buffer)):
                 for metric in METRICS:
-                    point = _point(results, plan, condition, metric)
-                    point |= {"x": results.spent(plan), "series": objectives.index(objective)}
-                    point["rule"] = "sized by simulation" if buffer in FLAT else "the paper's rule"
-                    data.setdefault(f"{FLAT.get(buffer, buffer)}_{metric}", []).append(point)
+                    row = _point(results, plan, condition, metric)
+                    row |= {"x": results.spent(plan), "series": objectives.index(objective)}
+                    row["rule"] = "sized by simulation" if buffer in FLAT else "the paper's rule"
+                    data.setdefault(f"{FLAT.get(buffer, buffer)}_{metric}", []).append(row)
     if not data:
         return []
-    colour = series_colour("series", "names", [_colour(PlanKey(o)) for o in objectives])
+    colour = series_colour("series", "names", [_colours(results)[name] for name in objectives])
     rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
     dash = alt.StrokeDash("rule:N", scale=rules, title=None)
     few = alt.Axis(tickCount=6)
     rows = [
         alt.hconcat(
             *(
-                _panel(
-                    f"{kind}_{metric}", metric, alt.X("x:Q", title=spent, axis=few), colour, dash
-                )
+                panel(f"{kind}_{metric}", metric, alt.X("x:Q", title=spent, axis=few), colour, dash)
                 for metric in METRICS
             ),
             spacing=36,
@@ -106,24 +100,14 @@ def gains(pairs: Sequence[PairedComparison]) -> list[Chart]:
         return []
     conditions = list(dict.fromkeys(pair.condition for pair in shown))
     rows = [
-        _estimate(pair.ratio, f"{pair.condition.label}, over {pair.against.label}", 2)
+        point(pair.ratio, f"{pair.condition.label}, over {pair.against.label}", 2)
         | {"row": conditions.index(pair.condition), "series": list(rivals).index(pair.comparison)}
         for pair in shown
     ]
-    labels = alt.Axis(
-        title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8
-    )
-    base = source("ratios").encode(
-        y=alt.Y("row:O", axis=labels),
-        yOffset="series:N",
-        color=series_colour("series", "names", [BLUE, AMBER]),
-        description="says:N",
-    )
     x = alt.X("mean:Q", title="Late orders of expected-tardy, as a share of the other plan's")
     drawing = alt.layer(
         source("par").mark_rule(color=MUTED, aria=False).encode(x="mean:Q"),
-        base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
-        base.mark_circle(size=70, opacity=1).encode(x.axis(format="%", tickCount=6, grid=True)),
+        *_intervals("ratios", x.axis(format="%", tickCount=6, grid=True), [BLUE, AMBER]),
     ).properties(width=560, height=34 * len(conditions))
     names = [f"against {rival}" for rival in rivals.values()]
     data: dict[str, Rows] = {"ratios": rows, "par": [{"mean": 1}]}
@@ -132,57 +116,83 @@ def gains(pairs: Sequence[PairedComparison]) -> list[Chart]:
     return [Chart("gains", "How much of the gain survives other delays", spec, note)]
 
 
+def replanning(results: Metrics) -> list[Chart]:
+    """The late orders of every plan, fixed or replanned, under each of the delay conditions."""
+    plans, conditions = results.plans, results.conditions
+    if plans == results.fixed:
+        return []
+    rows = [
+        _point(results, plan, condition, "tardy") | {"row": row, "series": series}
+        for row, plan in enumerate(plans)
+        for series, condition in enumerate(conditions)
+        if results.has(plan, condition)
+    ]
+    colours = [(BLUE, AMBER, *PALETTE[3:])[k % (len(PALETTE) - 1)] for k in range(len(conditions))]
+    x = alt.X("mean:Q", title="#Tard (late orders)").axis(tickCount=6, grid=True)
+    drawing = alt.layer(*_intervals("late", x, colours))
+    drawing = drawing.properties(width=560, height=(12 + 9 * len(conditions)) * len(plans))
+    names, labels = [c.label for c in conditions], [plan.label for plan in plans]
+    spec = spec_of(drawing, {"late": rows}, names=names, rows=labels)
+    return [Chart("replanning", "Late orders of each plan, on the same delays", spec, BARS)]
+
+
+def _intervals(data: str, x: alt.X, colours: Sequence[str]) -> list[Any]:
+    """A point and a bar for each series, in rows that the parameter `rows` names."""
+    labels = alt.Axis(
+        title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8
+    )
+    base = source(data).encode(
+        y=alt.Y("row:O", axis=labels),
+        yOffset="series:N",
+        color=series_colour("series", "names", colours),
+        description="says:N",
+    )
+    return [
+        base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
+        base.mark_circle(size=70, opacity=1).encode(x),
+    ]
+
+
 def _against_alpha(
     name: str, title: str, results: Metrics, colours: Mapping[PlanKey, str], labels: list[str]
 ) -> Chart:
     conditions = results.main_conditions
-    alphas = [condition.alpha or 0.0 for condition in conditions]
-    reach = (max(alphas) - min(alphas)) or 0.1
-    step = reach * min(0.02, 0.12 / len(colours))  # sets the series' bars side by side
+    ends = [alpha_ends(condition.alpha or 0.0) for condition in conditions]
+    has_range = any(low < high for low, high in ends)  # which has no place on a scale
+    places = list(map(float, range(len(ends)))) if has_range else [low for low, _ in ends]
+    reach = (max(places) - min(places)) or 0.1
+    offsets = shifts(len(colours), reach)
     data = {
         metric: [
-            _point(results, plan, condition, metric)
-            | {"x": alpha + step * (index - (len(colours) - 1) / 2), "series": index}
+            _point(results, plan, condition, metric) | {"x": x + offsets[index], "series": index}
             for index, plan in enumerate(colours)
-            for condition, alpha in zip(conditions, alphas, strict=True)
+            for condition, x in zip(conditions, places, strict=True)
             if results.has(plan, condition)
         ]
         for metric in METRICS
     }
     sized = conditions[0].alpha is not None
+    axis = alt.Axis(values=places, format="~g", grid=False, labels=sized)
+    if has_range:
+        axis["labelExpr"] = "ticks[datum.value]"
     x = alt.X(
         "x:Q",
-        scale=alt.Scale(domain=[min(alphas) - reach / 8, max(alphas) + reach / 8], nice=False),
-        axis=alt.Axis(values=alphas, format="~g", grid=False, labels=sized),
+        scale=alt.Scale(domain=[min(places) - reach / 8, max(places) + reach / 8], nice=False),
+        axis=axis,
         title="alpha" if sized else None,
     )
     colour = series_colour("series", "names", colours.values())
-    drawing = alt.hconcat(*(_panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
+    drawing = alt.hconcat(*(panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
     note = f"Delays: {conditions[0].delays}. Points of one alpha are set side by side."
     note += f" {BARS}" if results.instances > 1 else ""
-    return Chart(name, title, spec_of(drawing, data, names=labels), note)
-
-
-def _panel(data: str, metric: str, x: alt.X, colour: alt.Color, *line: alt.StrokeDash) -> Any:
-    y = alt.Y("mean:Q", title=f"{METRICS[metric]} ({UNITS[metric]})").axis(tickCount=6)
-    base = source(data).encode(x, colour)
-    return alt.layer(
-        base.mark_line(strokeWidth=1.8, aria=False).encode(y, *line),
-        base.mark_rule(strokeOpacity=0.6, aria=False).encode(y="low:Q", y2="high:Q"),
-        base.mark_circle(size=55, opacity=1).encode(y, description="says:N"),
-    ).properties(width=WIDTH, height=HEIGHT)
+    ticks = [f"{condition.alpha or 0:g}" for condition in conditions]
+    return Chart(name, title, spec_of(drawing, data, names=labels, ticks=ticks), note)
 
 
 def _point(results: Metrics, plan: PlanKey, condition: ConditionKey, metric: str) -> dict[str, Any]:
     subject = f"{METRICS[metric]} of {plan.label} ({condition.label})"
-    return _estimate(results.mean(plan, condition, metric), subject, 1)
+    return point(results.mean(plan, condition, metric), subject)
 
 
-def _estimate(value: Estimate, subject: str, decimals: int) -> dict[str, Any]:
-    """A bar stops at zero, as nothing that is drawn here can be negative."""
-    says = f"{subject}: {interval(value, decimals, signed=False)}"
-    return value._asdict() | {"low": 0.0 if value.low < 0 else value.low, "says": says}
-
-
-def _colour(plan: PlanKey) -> str:
-    return OBJECTIVE_COLOURS[objective_rank(plan.objective)[0]]
+def _colours(results: Metrics) -> dict[str, str]:
+    return objective_colours(plan.objective for plan in results.plans)

@@ -1,70 +1,107 @@
 """The tables as CSV, for programs: one row for each plan and delay condition."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from steelsched.files import csv_bytes
-from steelsched.report.experiment.findings import Finding
+from steelsched.report.experiment.analysis import Analysis
 from steelsched.report.experiment.metrics import METRICS, ConditionKey, Metrics, PlanKey
-from steelsched.report.experiment.paired import PairedComparison
 
 DECIMALS = 4
-MEASURED = [
-    *("delays", "alpha", "instances"),
-    *(metric + end for metric in METRICS for end in ("", "_low", "_high")),
-]
+PLAN = (*PlanKey._fields, "spent")
+ENDS = ("", "_low", "_high")
+MEASURED = ("delays", "alpha", "instances", *(metric + end for metric in METRICS for end in ENDS))
+PAIRED = (
+    *("comparison", *PLAN, *(f"against_{column}" for column in PLAN)),
+    *(*ConditionKey._fields, "metric", "instances", "mean", "against_mean"),
+    *(name + end for name in ("difference", "ratio") for end in ENDS),
+)
+SWEEP = (
+    *(*PlanKey._fields, *ConditionKey._fields, *METRICS),
+    *(metric + end for metric in METRICS for end in ENDS[1:]),
+    *("instances", "spent"),
+)
+
+Cells = dict[str, str | float | None]
 
 
-def table3(results: Metrics) -> bytes:
-    rows = [
-        [plan.objective, *measured] for plan, measured in _measured(results, results.unbuffered)
-    ]
-    return csv_bytes([["objective", *MEASURED], *rows])
+def csv_files(found: Sequence[Analysis]) -> dict[str, bytes]:
+    """Each table by its file's name. In a sweep, each begins with the swept keys."""
+
+    def table(columns: Sequence[str], rows: Callable[[Analysis], Iterator[Cells]]) -> bytes:
+        body = (
+            [*map(_label, analysis.labels.values()), *(row[column] for column in columns)]
+            for analysis in found
+            for row in rows(analysis)
+        )
+        return csv_bytes([[*found[0].labels, *columns], *body])
+
+    files = {
+        "table3.csv": table(("objective", *MEASURED), lambda a: _means(a, a.results.unbuffered)),
+        "table4.csv": table((*PLAN, *MEASURED), lambda a: _means(a, a.results.buffered)),
+        "findings.csv": table(("finding", "verdict", "statement", "evidence"), _findings),
+        "paired.csv": table(PAIRED, _paired),
+    }
+    if found[0].labels:
+        files["sweep.csv"] = table(SWEEP, lambda a: _means(a, a.results.plans))
+    return files
 
 
-def table4(results: Metrics) -> bytes:
-    rows = [
-        [*_plan(results, plan), *measured]
-        for plan, measured in _measured(results, results.buffered)
-    ]
-    return csv_bytes([[*PlanKey._fields, "spent", *MEASURED], *rows])
-
-
-def findings(found: Sequence[Finding]) -> bytes:
-    rows = [[f.name, f.verdict, f.statement, "; ".join(f.evidence)] for f in found]
-    return csv_bytes([["finding", "verdict", "statement", "evidence"], *rows])
-
-
-def paired(results: Metrics, pairs: Sequence[PairedComparison]) -> bytes:
-    plan = [*PlanKey._fields, "spent"]
-    header = [
-        *("comparison", *plan, *(f"against_{column}" for column in plan)),
-        *(*ConditionKey._fields, "metric", "instances", "mean", "against_mean"),
-        *(name + end for name in ("difference", "ratio") for end in ("", "_low", "_high")),
-    ]
-    rows = [
-        [
-            *(pair.comparison, *_plan(results, pair.plan), *_plan(results, pair.against)),
-            *(*pair.condition, pair.metric, pair.instances),
-            *map(_rounded, [pair.mean, pair.against_mean, *pair.difference, *pair.ratio]),
-        ]
-        for pair in pairs
-    ]
-    return csv_bytes([header, *rows])
-
-
-def _plan(results: Metrics, plan: PlanKey) -> list[str | float | None]:
-    return [*plan, _rounded(results.spent(plan))]
-
-
-def _measured(
-    results: Metrics, plans: list[PlanKey]
-) -> Iterable[tuple[PlanKey, list[str | float | None]]]:
+def _means(analysis: Analysis, plans: list[PlanKey]) -> Iterator[Cells]:
+    results = analysis.results
     for plan in plans:
         for condition in results.conditions:
             if results.has(plan, condition):
-                means = [_rounded(v) for m in METRICS for v in results.mean(plan, condition, m)]
-                yield plan, [*condition, results.count(plan, condition), *means]
+                row = _plan(results, plan) | _condition(condition)
+                for metric in METRICS:
+                    row |= _estimate(metric, results.mean(plan, condition, metric))
+                yield row | {"instances": results.count(plan, condition)}
+
+
+def _findings(analysis: Analysis) -> Iterator[Cells]:
+    for finding in analysis.findings:
+        row: Cells = {"finding": finding.name, "verdict": finding.verdict}
+        yield row | {"statement": finding.statement, "evidence": "; ".join(finding.evidence)}
+
+
+def _paired(analysis: Analysis) -> Iterator[Cells]:
+    for pair in analysis.pairs:
+        yield {
+            **_plan(analysis.results, pair.plan),
+            **_plan(analysis.results, pair.against, "against_"),
+            **_condition(pair.condition),
+            **{"comparison": pair.comparison, "metric": pair.metric, "instances": pair.instances},
+            **{"mean": _rounded(pair.mean), "against_mean": _rounded(pair.against_mean)},
+            **_estimate("difference", pair.difference),
+            **_estimate("ratio", pair.ratio),
+        }
+
+
+def _plan(results: Metrics, plan: PlanKey, prefix: str = "") -> Cells:
+    values: list[str | float | None] = [*plan, _rounded(results.spent(plan))]
+    return {prefix + column: value for column, value in zip(PLAN, values, strict=True)}
+
+
+def _condition(condition: ConditionKey) -> Cells:
+    alpha = condition.alpha
+    return {
+        "delays": condition.delays,
+        "alpha": alpha if isinstance(alpha, float | None) else str(alpha),
+    }
+
+
+def _estimate(name: str, values: Sequence[float]) -> Cells:
+    return {name + end: _rounded(value) for end, value in zip(ENDS, values, strict=True)}
+
+
+def _label(text: str) -> str | float:
+    """A swept number stays a number: as text, a negative one would be guarded as a formula."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            if text.startswith("-") and math.isfinite(kind(text)):
+                return kind(text)
+    return text
 
 
 def _rounded(value: float) -> float | None:

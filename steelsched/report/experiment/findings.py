@@ -10,7 +10,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import Literal
 
 import numpy as np
@@ -31,6 +33,7 @@ from steelsched.simulation import Estimate
 
 Verdict = Literal["holds", "fails", "undecided"]
 
+PAPER_FINDINGS = ("F1", "F2", "F3", "F4", "F5", "F6")
 HARDLY = 0.10
 RULE = (
     "Each comparison is a paired difference over instances, under uniform delays, averaged over "
@@ -87,32 +90,51 @@ class _UntestableError(Exception):
 
 
 def findings(results: Metrics) -> list[Finding]:
-    """F1 to F6, each with its verdict and evidence."""
-    tests: dict[str, Callable[[Metrics], list[Claim]]] = {
-        "Total earliness gives the lowest Deviation": lambda results: _lowest(
-            results, Objective.TOTAL_EARLINESS, "deviation"
+    """F1 to F6, each with its verdict and evidence.
+
+    F1 and F2 are tested again with each plan that breaks their objective's ties, as F2a and so on.
+    """
+    lowest = [
+        (
+            "F1",
+            "Total earliness gives the lowest Deviation",
+            Objective.TOTAL_EARLINESS,
+            "deviation",
         ),
-        "Min-earliness gives the lowest #Tard": lambda results: _lowest(
-            results, Objective.MIN_EARLINESS, "tardy"
+        ("F2", "Min-earliness gives the lowest #Tard", Objective.MIN_EARLINESS, "tardy"),
+    ]
+    tests: list[tuple[str, str, Callable[[], list[Claim]]]] = []
+    for name, statement, best, metric in lowest:
+        tests.append((name, statement, partial(_lowest, results, best, metric)))
+        tie_breaks = [p.objective for p in results.unbuffered if p.objective.startswith(f"{best}>")]
+        for letter, both in zip(ascii_lowercase, tie_breaks, strict=False):
+            restated = f"{statement}, with its ties broken by {both.partition('>')[2]}"
+            tests.append((name + letter, restated, partial(_lowest, results, both, metric)))
+    cut = partial(_cut, results)
+    tests += [
+        ("F3", "Both metrics rise with alpha", partial(_rise, results)),
+        (
+            "F4",
+            "Time buffers cut Deviation, and #Tard hardly",
+            lambda: [cut("deviation", "time"), cut("tardy", "time", hardly=True)],
         ),
-        "Both metrics rise with alpha": _rise,
-        "Time buffers cut Deviation, and #Tard hardly": _time_buffers,
-        "Resource buffers cut #Tard": lambda results: [_cut(results, "tardy", "resource")],
-        "Resource buffers cut Deviation, less than time buffers do": lambda results: [
-            _cut(results, "deviation", "resource"),
-            _cut(results, "deviation", "time", against="resource"),
-        ],
-    }
-    found = []
-    for index, (statement, test) in enumerate(tests.items(), 1):
-        try:
-            claims = tuple(test(results))
-            lone = any(claim.instances < 2 for claim in claims)
-            reason = "an interval needs two instances or more" if lone else ""
-        except _UntestableError as lack:
-            claims, reason = (), str(lack)
-        found.append(Finding(f"F{index}", statement, claims, reason))
-    return found
+        ("F5", "Resource buffers cut #Tard", lambda: [cut("tardy", "resource")]),
+        (
+            "F6",
+            "Resource buffers cut Deviation, less than time buffers do",
+            lambda: [cut("deviation", "resource"), cut("deviation", "time", against="resource")],
+        ),
+    ]
+    return [_tested(*test) for test in tests]
+
+
+def _tested(name: str, statement: str, test: Callable[[], list[Claim]]) -> Finding:
+    try:
+        claims = tuple(test())
+    except _UntestableError as lack:
+        return Finding(name, statement, (), str(lack))
+    lone = any(claim.instances < 2 for claim in claims)
+    return Finding(name, statement, claims, "an interval needs two instances or more" * lone)
 
 
 def _claim(subject: str, differences: Floats, side: Literal[-1, 1]) -> Claim:
@@ -121,15 +143,16 @@ def _claim(subject: str, differences: Floats, side: Literal[-1, 1]) -> Claim:
 
 def _uniform(results: Metrics, plans: list[PlanKey]) -> list[ConditionKey]:
     """The alphas of uniform delays that all these plans met."""
-    uniform = [c for c in results.conditions if c.delays == UNIFORM and c.alpha is not None]
+    uniform = [c for c in results.conditions if c.delays == UNIFORM and isinstance(c.alpha, float)]
     met = [c for c in uniform if all(results.has(plan, c) for plan in plans)]
     if not met:
         raise _UntestableError("needs the paper's uniform delays")
     return met
 
 
-def _lowest(results: Metrics, best: Objective, metric: str) -> list[Claim]:
-    plans = [PlanKey(objective) for objective in PAPER_OBJECTIVES]
+def _lowest(results: Metrics, best: str, metric: str) -> list[Claim]:
+    first = best.partition(">")[0]
+    plans = [PlanKey(best if objective == first else objective) for objective in PAPER_OBJECTIVES]
     if missing := [plan.objective for plan in plans if plan not in results.plans]:
         raise _UntestableError(f"needs schedules for {joined(missing)}")
     conditions = _uniform(results, plans)
@@ -159,13 +182,6 @@ def _rise(results: Metrics) -> list[Claim]:
     ]
 
 
-def _time_buffers(results: Metrics) -> list[Claim]:
-    return [
-        _cut(results, "deviation", "time"),
-        _cut(results, "tardy", "time", hardly=True),
-    ]
-
-
 def _cut(
     results: Metrics, metric: str, buffer: str, against: str = "none", hardly: bool = False
 ) -> Claim:
@@ -187,5 +203,5 @@ def _cut(
     differences = results.pooled(ours, conditions, metric) - base
     if not hardly:
         return _claim(subject, differences, -1)
-    subject += f", plus {HARDLY:.0%} of the mean with {other}"
-    return _claim(subject, differences + HARDLY * mean_of(base).mean, 1)
+    # Each instance's own baseline, so that the interval has the baseline's sampling error too.
+    return _claim(f"{subject}, plus {HARDLY:.0%} of the latter", differences + HARDLY * base, 1)

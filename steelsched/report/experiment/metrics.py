@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from steelsched.errors import InputError
 from steelsched.model import Objective
+from steelsched.model.alpha import Alpha, alpha_ends, parse_alpha
 from steelsched.model.arrays import Floats
 from steelsched.simulation import Estimate, estimate
 
@@ -20,6 +20,7 @@ COLUMNS = (*METRICS, "spent")
 UNIFORM = "uniform"
 PAPER_ALPHA = 0.15  # the middle of the paper's three
 BUFFERS = ("none", "time", "resource", "time-budget", "resource-budget")
+POLICIES = ("replan", "hindsight")  # these stand in the column `buffer` too
 NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -32,10 +33,14 @@ class PlanKey(NamedTuple):
 
     @property
     def buffer_label(self) -> str:
-        return self.buffer if self.buffer == "none" else f"{self.buffer} {self.size}"
+        if self.buffer == "replan":
+            return f"replanned every {self.size:,} min"
+        return f"{self.buffer} {self.size}" if self.size else self.buffer
 
     @property
     def label(self) -> str:
+        if self.buffer == "hindsight":
+            return self.buffer
         return self.objective if self.buffer == "none" else f"{self.objective}, {self.buffer_label}"
 
 
@@ -43,20 +48,29 @@ class ConditionKey(NamedTuple):
     """The delays that a schedule met."""
 
     delays: str
-    alpha: float | None
+    alpha: Alpha | None
 
     @property
     def label(self) -> str:
         return self.delays if self.alpha is None else f"{self.delays}, {alpha_label(self.alpha)}"
 
 
-def alpha_label(alpha: float) -> str:
-    return f"alpha {alpha:.2f}" if round(alpha, 2) == alpha else f"alpha {alpha:g}"
+def alpha_label(alpha: Alpha) -> str:
+    is_short = all(round(end, 2) == end for end in alpha_ends(alpha))
+    return f"alpha {alpha:{'.2f' if is_short else 'g'}}"
 
 
 def objective_rank(objective: str) -> tuple[int, str]:
-    known = list(map(str, Objective))
-    return known.index(objective) if objective in known else len(known), objective
+    """A sort key: the objectives in their usual order, each before its tie-breaks, then methods."""
+    known, first = list(map(str, Objective)), objective.partition(">")[0]
+    return known.index(first) if first in known else len(known), objective
+
+
+def plan_rank(plan: PlanKey) -> tuple[tuple[int, str], int, str, int]:
+    """A sort key: by objective, then our buffers, the user's rules, and replanning."""
+    kinds = (*BUFFERS, "", *POLICIES)
+    kind = kinds.index(plan.buffer if plan.buffer in kinds else "")
+    return objective_rank(plan.objective), kind, plan.buffer, plan.size
 
 
 def mean_of(values: Floats) -> Estimate:
@@ -64,32 +78,38 @@ def mean_of(values: Floats) -> Estimate:
     return estimate(values[~np.isnan(values)])
 
 
+def _alpha_rank(condition: ConditionKey) -> tuple[bool, tuple[float, float]]:
+    low, high = alpha_ends(condition.alpha or 0)
+    return low < high, (low, high)
+
+
 class Metrics:
     """The rows of metrics.csv, in an order that does not depend on the file's."""
 
     def __init__(self, metrics: pd.DataFrame) -> None:
-        if metrics.empty:
-            raise InputError("there are no simulated schedules to report on")
-        frame = metrics.astype({"instance": str, "objective": str, "delays": str, "alpha": float})
+        frame = metrics.astype({"instance": str, "objective": str, "delays": str})
         position, names = pd.factorize(frame["instance"], sort=True)
         numbers = frame[list(COLUMNS)].to_numpy(float, na_value=math.nan)
-        self.instances = len(names)
+        self.names, self.instances = list(names), len(names)
+        alphas = {alpha: parse_alpha(alpha) for alpha in frame["alpha"].dropna().unique()}
         self._cells: dict[tuple[PlanKey, ConditionKey], Floats] = {}  # [column, instance]
         keys = frame[[*PlanKey._fields, *ConditionKey._fields]].itertuples(index=False)
         for row, (objective, buffer, size, delays, alpha) in enumerate(keys):
             plan = PlanKey(objective, buffer, 0 if buffer == "none" else int(size))
-            key = plan, ConditionKey(delays, None if math.isnan(alpha) else alpha)
+            key = plan, ConditionKey(delays, alphas.get(alpha))
             if key not in self._cells:
                 self._cells[key] = np.full((len(COLUMNS), self.instances), math.nan)
             self._cells[key][:, position[row]] = numbers[row]
-        self.plans = sorted(
-            {plan for plan, _ in self._cells},
-            key=lambda p: (objective_rank(p.objective), BUFFERS.index(p.buffer), p.size),
-        )
+        self.plans = sorted({plan for plan, _ in self._cells}, key=plan_rank)
         self.conditions = sorted(
             {condition for _, condition in self._cells},
-            key=lambda c: (c.delays != UNIFORM, c.alpha is None, c.delays, c.alpha or 0),
+            key=lambda c: (c.delays != UNIFORM, c.alpha is None, c.delays, _alpha_rank(c)),
         )
+
+    @property
+    def fixed(self) -> list[PlanKey]:
+        """The plans that are executed as they stand, without replanning."""
+        return [plan for plan in self.plans if plan.buffer not in POLICIES]
 
     @property
     def unbuffered(self) -> list[PlanKey]:
@@ -98,8 +118,8 @@ class Metrics:
     @property
     def buffered(self) -> list[PlanKey]:
         """The plans with a buffer, each objective's led by its plan without one."""
-        objectives = {plan.objective for plan in self.plans if plan.buffer != "none"}
-        return [plan for plan in self.plans if plan.objective in objectives]
+        objectives = {plan.objective for plan in self.fixed if plan.buffer != "none"}
+        return [plan for plan in self.fixed if plan.objective in objectives]
 
     @property
     def main_conditions(self) -> list[ConditionKey]:
@@ -113,7 +133,10 @@ class Metrics:
     @property
     def middle_condition(self) -> ConditionKey:
         """The one to show where there is room for only one."""
-        return min(self.main_conditions, key=lambda c: abs((c.alpha or 0) - PAPER_ALPHA))
+        return min(
+            self.main_conditions,
+            key=lambda c: sum(abs(end - PAPER_ALPHA) for end in alpha_ends(c.alpha or 0)),
+        )
 
     def count(self, plan: PlanKey, condition: ConditionKey) -> int:
         return int(np.isfinite(self.values(plan, condition, "tardy")).sum())
@@ -132,8 +155,10 @@ class Metrics:
 
     def spent(self, plan: PlanKey) -> float:
         """The mean over instances of the postponement or extra quantity that the buffer took."""
-        met = next(condition for condition in self.conditions if self.has(plan, condition))
-        return 0.0 if plan.buffer == "none" else self.mean(plan, met, "spent").mean
+        if plan.buffer == "none":
+            return 0.0
+        met = [c for c in (self.middle_condition, *self.conditions) if self.has(plan, c)]
+        return self.mean(plan, met[0], "spent").mean
 
     def pooled(
         self, plans: Iterable[PlanKey], conditions: list[ConditionKey], column: str

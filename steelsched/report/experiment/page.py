@@ -1,74 +1,69 @@
-"""The experiment's report.html, and the exports of its charts and tables."""
+"""The experiment's report.html, and the images of its charts."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-import pandas as pd
-
-from steelsched.phrases import counted
 from steelsched.report.chart import Chart
-from steelsched.report.experiment import charts, tables
-from steelsched.report.experiment.findings import RULE, Finding
-from steelsched.report.experiment.metrics import METRICS, Metrics
-from steelsched.report.experiment.paired import PairedComparison
-from steelsched.report.page import Figure, render
+from steelsched.report.experiment import charts, comparisons, headline, sweep, sweep_charts, tables
+from steelsched.report.experiment.analysis import Analysis
+from steelsched.report.experiment.findings import RULE
+from steelsched.report.page import render
 from steelsched.report.table import ReportTable
-from steelsched.report.wording import number
+
+Sections = dict[str, list[ReportTable | Chart]]
 
 
 def page_files(
-    results: Metrics,
-    found: Sequence[Finding],
-    pairs: Sequence[PairedComparison],
-    solves: pd.DataFrame,
-    about: Mapping[str, str],
+    found: Sequence[Analysis], about: Mapping[str, str], notes: Sequence[str], drawn: bool
 ) -> dict[str, bytes]:
-    possible: dict[str, list[ReportTable | Chart]] = {
-        "Objectives": [tables.table3(results), *charts.by_objective(results)],
-        "Planning for delays": [tables.gains(pairs), *charts.gains(pairs)],
-        "Buffers": [tables.table4(results), *charts.by_buffer(results)],
-        "Trade-off": [*charts.trade_off(results), tables.sized_buffers(results, pairs)],
-        "Other delays": [tables.other_delays(results, results.plans)],
-        "Solving": [tables.schedules(solves)],
-    }
+    """The page, with its charts only if they are to be `drawn`."""
+    content: dict[str, object] = {"about": about, "notes": notes, "rule": RULE, "drawn": drawn}
+    if found[0].labels:
+        possible: Sections = {"Sweep": [*sweep_charts.by_key(found), *sweep.means(found)]}
+        content |= {
+            "figures": headline.sweep_figures(found),
+            "dependence": sweep.dependence(found),
+            "verdicts": sweep.verdicts(found),
+            "swept": len(found[0].labels),
+            "combinations": [(a, _tables_of(a, index)) for index, a in enumerate(found, 1)],
+        }
+    else:
+        possible = _sections(found[0], with_charts=True)
+        content |= {"figures": headline.figures(found[0]), "findings": found[0].findings}
+        content["combinations"] = []
     sections = {
         heading: shown
         for heading, parts in possible.items()
-        if (shown := [part for part in parts if isinstance(part, Chart) or part.rows])
+        if (shown := [part for part in parts if (drawn if isinstance(part, Chart) else part.rows)])
     }
-    files = tables.verdicts(found).files()
+    files: dict[str, bytes] = {}
     for parts in sections.values():
         for part in parts:
-            files |= part.files()
-    files["report.html"] = render(
-        "experiment.html",
-        figures=_figures(results, found, solves),
-        findings=found,
-        rule=RULE,
-        sections=sections,
-        about=about,
-    )
-    return files
+            files |= part.files() if isinstance(part, Chart) else {}
+    return files | {"report.html": render("experiment.html", sections=sections, **content)}
 
 
-def _figures(results: Metrics, found: Sequence[Finding], solves: pd.DataFrame) -> list[Figure]:
-    proven = (solves["status"] == "optimal").sum()
-    verdicts = Counter(finding.verdict for finding in found)
-    each = counted(len(results.plans), "plan")
-    each += f", {counted(len(results.conditions), 'delay setting')}"
-    figures = [
-        Figure("Instances", number(results.instances), each),
-        Figure("Proven optimal", f"{proven:,} of {len(solves):,}", "schedules"),
-        Figure(
-            "Findings that hold",
-            f"{verdicts['holds']} of {len(found)}",
-            f"{verdicts['fails']} failed, {verdicts['undecided']} undecided",
-        ),
-    ]
-    condition = results.middle_condition
-    plans = [plan for plan in results.unbuffered if results.has(plan, condition)]
-    for metric, title in METRICS.items() if plans else ():
-        least, plan = min((results.mean(plan, condition, metric).mean, plan) for plan in plans)
-        detail = f"{plan.label}, no buffer ({condition.label})"
-        figures.append(Figure(f"Lowest {title}", number(least, 1), detail))
-    return figures
+def _sections(analysis: Analysis, with_charts: bool) -> Sections:
+    _, results, _, pairs, solves = analysis
+    sections: Sections = {
+        "Objectives": [tables.table3(results), comparisons.methods(results, pairs)],
+        "Planning for delays": [comparisons.gains(pairs)],
+        "Replanning": [comparisons.replanning(results)],
+        "Buffers": [tables.table4(results)],
+        "Trade-off": [comparisons.sized_buffers(results, pairs)],
+        "Other delays": [tables.other_delays(results, results.fixed)],
+        "Solving": [tables.schedules(solves)],
+    }
+    if with_charts:
+        sections["Objectives"] += charts.by_objective(results)
+        sections["Planning for delays"] += charts.gains(pairs)
+        sections["Replanning"] += charts.replanning(results)
+        sections["Buffers"] += charts.by_buffer(results)
+        sections["Trade-off"][:0] = charts.trade_off(results)
+    return sections
+
+
+def _tables_of(analysis: Analysis, index: int) -> list[ReportTable]:
+    parts = (part for own in _sections(analysis, with_charts=False).values() for part in own)
+    shown = (part for part in parts if isinstance(part, ReportTable) and part.rows)
+    return [replace(table, name=f"{table.name}-{index}") for table in shown]

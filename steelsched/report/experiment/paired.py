@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -18,10 +19,11 @@ from steelsched.report.experiment.metrics import (
     Metrics,
     PlanKey,
     mean_of,
+    plan_rank,
 )
 from steelsched.simulation import Estimate
 
-Comparison = Literal["min-earliness", "best-of-paper", "no-buffer", "flat-buffer"]
+Comparison = Literal["min-earliness", "best-of-paper", "no-buffer", "flat-buffer", "objective"]
 
 FLAT = {"time-budget": "time", "resource-budget": "resource"}
 
@@ -44,34 +46,49 @@ class PairedComparison:
 
 def pairs(results: Metrics) -> list[PairedComparison]:
     """Every comparison that the experiment allows, under each of its delay conditions."""
-    found = []
-    for plan in results.plans:
-        for condition in results.conditions:
-            for metric in METRICS:
-                for comparison, against in _baselines(results, plan, condition, metric):
-                    ours, theirs = (results.values(p, condition, metric) for p in (plan, against))
-                    both = ~np.isnan(ours + theirs)
-                    ours, theirs = ours[both], theirs[both]
-                    if len(ours):
-                        found.append(
-                            PairedComparison(
-                                *(comparison, plan, against, condition, metric, len(ours)),
-                                mean=ours.mean(),
-                                against_mean=theirs.mean(),
-                                difference=mean_of(ours - theirs),
-                                ratio=ratio(ours, theirs),
-                            )
-                        )
-    return found
+    return [
+        pair
+        for plan, condition, metric in product(results.plans, results.conditions, METRICS)
+        for comparison, against in _baselines(results, plan, condition, metric)
+        if (pair := compare(results, comparison, plan, against, condition, metric))
+    ]
+
+
+def compare(
+    results: Metrics,
+    comparison: Comparison,
+    plan: PlanKey,
+    against: PlanKey,
+    condition: ConditionKey,
+    metric: str,
+) -> PairedComparison | None:
+    """The two plans on the instances that have both, or None if no instance has."""
+    ours, theirs = (results.values(p, condition, metric) for p in (plan, against))
+    both = ~np.isnan(ours + theirs)
+    ours, theirs = ours[both], theirs[both]
+    if not len(ours):
+        return None
+    return PairedComparison(
+        *(comparison, plan, against, condition, metric, len(ours)),
+        mean=ours.mean(),
+        against_mean=theirs.mean(),
+        difference=mean_of(ours - theirs),
+        ratio=ratio(ours, theirs),
+    )
+
+
+def is_addition(plan: PlanKey) -> bool:
+    """Whether this is a user's method, a tie-break or total-tardiness, without a buffer."""
+    usual = (*PAPER_OBJECTIVES, Objective.EXPECTED_TARDY)
+    return plan.buffer == "none" and plan.objective not in usual
 
 
 def gains(found: Sequence[PairedComparison]) -> list[PairedComparison]:
-    """Late orders of the objectives that the paper lacks against those that it has, unbuffered."""
+    """Late orders of expected-tardy against the paper's objectives, unbuffered."""
     return [
         pair
         for pair in found
-        if pair.plan.objective not in PAPER_OBJECTIVES
-        and (pair.plan.buffer, pair.metric) == ("none", "tardy")
+        if (pair.plan, pair.metric) == (PlanKey(Objective.EXPECTED_TARDY), "tardy")
     ]
 
 
@@ -100,6 +117,11 @@ def _baselines(
             return
     if plan.objective != Objective.MIN_EARLINESS:
         yield "min-earliness", PlanKey(Objective.MIN_EARLINESS.value)
+    if is_addition(plan):
+        for other in results.unbuffered:
+            is_earlier = not is_addition(other) or plan_rank(other) < plan_rank(plan)
+            if is_earlier and other.objective != Objective.MIN_EARLINESS:
+                yield "objective", other
     papers = [p for p in results.unbuffered if p.objective in PAPER_OBJECTIVES]
     papers = [p for p in papers if results.has(p, condition)]
     if papers and plan.objective not in PAPER_OBJECTIVES:

@@ -1,11 +1,10 @@
-"""The tables for people. One with no rows has nothing to say about this experiment."""
+"""The tables of means. One with no rows has nothing to say about this experiment."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from steelsched.phrases import counted
-from steelsched.report.experiment import paired
 from steelsched.report.experiment.findings import RULE, Finding
 from steelsched.report.experiment.metrics import (
     METRICS,
@@ -15,13 +14,9 @@ from steelsched.report.experiment.metrics import (
     alpha_label,
     objective_rank,
 )
-from steelsched.report.experiment.paired import PairedComparison
 from steelsched.report.table import ReportColumn, ReportTable
-from steelsched.report.wording import MISSING, interval, number, plus_minus
+from steelsched.report.wording import MISSING, number, plus_minus
 
-PAIRED_NOTE = (
-    "Paired over instances, on the same delay draws, with 95% intervals. A ratio below 1 is a gain."
-)
 SPENT_NOTE = "Spent is the mean postponement of an order in minutes, or the extra quantity made."
 
 
@@ -38,50 +33,6 @@ def table4(results: Metrics) -> ReportTable:
 def other_delays(results: Metrics, plans: list[PlanKey]) -> ReportTable:
     title = "The same plans under other delay models"
     return _by_condition("other-delays", title, results, plans, results.other_conditions)
-
-
-def gains(pairs: Sequence[PairedComparison]) -> ReportTable:
-    rows = [
-        [
-            pair.condition.label,
-            pair.against.label + " (best)" * (pair.comparison == "best-of-paper"),
-            *(number(mean, 1) for mean in (pair.mean, pair.against_mean)),
-            interval(pair.difference, 1),
-            interval(pair.ratio, signed=False),
-        ]
-        for pair in paired.gains(pairs)
-    ]
-    numeric = ("#Tard", "theirs", "difference", "ratio")
-    columns = [
-        ReportColumn("delays"),
-        ReportColumn("against"),
-        *(ReportColumn(title, True) for title in numeric),
-    ]
-    title = "Late orders of expected-tardy against the paper's objectives"
-    note = f'{PAIRED_NOTE} "Best" is the paper\'s objective with the fewest under those delays.'
-    return ReportTable("gains", title, columns, rows, note)
-
-
-def sized_buffers(results: Metrics, pairs: Sequence[PairedComparison]) -> ReportTable:
-    condition = results.middle_condition
-    chosen = {
-        (pair.plan, pair.metric): pair
-        for pair in pairs
-        if pair.comparison == "flat-buffer" and pair.condition == condition
-    }
-    rows = [
-        [
-            *(plan.objective, plan.buffer_label, pair.against.buffer_label),
-            " / ".join(number(results.spent(p)) for p in (plan, pair.against)),
-            *(interval(chosen[plan, m].ratio, signed=False) for m in METRICS),
-        ]
-        for (plan, metric), pair in chosen.items()
-        if metric == "tardy"
-    ]
-    columns = [*map(ReportColumn, ("objective", "buffer", "against")), ReportColumn("spent", True)]
-    columns += [ReportColumn(f"{title} ratio", True) for title in METRICS.values()]
-    title = f"Sized buffers against the paper's ({condition.label})"
-    return ReportTable("sized-buffers", title, columns, rows, f"{PAIRED_NOTE} {SPENT_NOTE}")
 
 
 def verdicts(found: Sequence[Finding]) -> ReportTable:
@@ -113,6 +64,8 @@ def schedules(solves: pd.DataFrame) -> ReportTable:
         *(ReportColumn(title, True) for title in numeric),
     ]
     note = "On time: no order is late in the plan. The gap is from the value to its proven bound."
+    if (solves["solver"] == "own").any():
+        note += " A method's value is its total tardiness."
     return ReportTable("schedules", "Schedules", columns, rows, note)
 
 

@@ -6,39 +6,44 @@ from pydantic import BaseModel
 
 from steelsched.errors import InputError
 from steelsched.experiment.config.loading import (
-    dump_config,
     find_config,
-    load_config,
+    load_experiment,
     shipped_configs,
 )
 from steelsched.experiment.config.settings import Config
 from steelsched.experiment.tasks.grid import TaskGrid
+from tests.experiment.runs import config_of
 
 
 def paper(*overrides):
-    return load_config(find_config("paper"), overrides)
+    return config_of(find_config("paper"), overrides)
 
 
 def written(tmp_path, text, *overrides):
     (tmp_path / "mine.yaml").write_text(text, "utf-8")
-    return load_config(tmp_path / "mine.yaml", overrides)
+    return config_of(tmp_path / "mine.yaml", overrides)
 
 
-@pytest.mark.parametrize("name", ["quick", "small", "paper", "paper-cpo", "robust"])
+def grid_of(file, root, *overrides):
+    return TaskGrid(load_experiment(file, overrides), root)
+
+
+@pytest.mark.parametrize("name", shipped_configs())
 def test_a_shipped_config_reads_back_from_its_resolved_form(name, tmp_path):
-    config = load_config(shipped_configs()[name])
-    assert written(tmp_path, dump_config(config)) == config
-    assert len(TaskGrid(config, tmp_path).sources) == config.instances.count
+    grid = grid_of(find_config(name), tmp_path)
+    (tmp_path / "saved.yaml").write_text(grid.experiment.text)
+    assert load_experiment(tmp_path / "saved.yaml") == grid.experiment
+    assert len(grid.names) == grid.combinations[0].config.instances.count
 
 
-@pytest.mark.parametrize("name", ["quick", "paper", "robust"])
+@pytest.mark.parametrize("name", ["quick", "paper", "robust", "replan", "sensitivity"])
 def test_no_clock_decides_the_repeatable_configs(name):
-    assert load_config(find_config(name)).solve.time_limit == {}
+    assert load_experiment(find_config(name)).combinations[0].config.solve.time_limit == {}
 
 
 def test_the_defaults_are_the_papers_grid(tmp_path):
     empty = written(tmp_path, "solve:\n")
-    assert empty.model_dump(exclude={"solve"}) == paper().model_dump(exclude={"solve"})
+    assert empty.model_copy(update={"solve": paper().solve}) == paper()
     assert (empty.instances.count, empty.simulate.runs) == (100, 100)
     assert (empty.buffers.objectives, empty.buffers.resource_unit) == (["min-earliness"], 200)
 
@@ -71,10 +76,23 @@ def test_the_defaults_are_the_papers_grid(tmp_path):
         ("simulate.delays.uniform=lognormal", "the label uniform is kept for the paper's model"),
         ("solve={solver: cpo, objectives: expected-tardy}", "cpo cannot minimise expected-tardy"),
         ("solve=3", "solve: it holds settings (objectives, solver,"),
-        ("format=2", "upgrade steelsched"),
+        ("format=3", "upgrade steelsched"),
         ("instances.count", "write KEY=VALUE"),
         ("instances.count.x=1", "instances.count is one value"),
         ("generator.stages.3.setup=1", "generator.stages is a list of 3"),
+        ("solve.objectives=makespan>total-earlines", "did you mean total-earliness?"),
+        ("solve.objectives=makespan>makespan", "two different ones as A>B"),
+        ("solve.objectives=", "solve.objectives: it needs 1 or more values"),
+        ("simulate.alphas=0.3-0.1", "runs backward; write 0.1-0.3"),
+        ("buffers.resource_unit=0.0001", "more than three decimals"),
+        ("methods.mine.call=mine.py", "write FILE.py:FUNCTION or package.module:FUNCTION"),
+        ("methods.mine={call: 'a.py:f', folder: b}", "give either call"),
+        ("methods.mine={call: 'a.py:f', timelimit: 3}", "did you mean methods.mine.time_limit?"),
+        ("methods.Makespan=a.py:f", "the name 'Makespan' is taken"),
+        ("methods.aux=a.py:f", "the name 'aux' is taken"),
+        ("methods={../up: 'a.py:f'}", "cannot name a folder"),
+        ("methods={a: 'a.py:f', A: 'a.py:f'}", "are named a"),
+        ("simulate.replan_plans=expected-tardy", "but solve.objectives does not"),
         ("buffers.time=[1,", "not valid YAML"),
     ],
 )
@@ -102,12 +120,15 @@ def test_all_mistakes_are_told_together(tmp_path):
         ("simulate.delays.x=lognormel", "simulate.delays.x: .*did you mean 'lognormal'"),
         ("plan_for.delays=LF=uniform", "plan_for.delays: .*the stages are BOF, RF, CC"),
         ("generator={days: 1, day_minutes: 60}", "generator: No job fits the horizon of 60"),
+        ("methods.mine=nowhere.py:f", "methods.mine: cannot read .*nowhere.py"),
+        ("methods.mine=no.such.module:f", "no such module is installed"),
+        ("methods.mine.folder=nowhere", "methods.mine.folder: there is no folder at"),
         ("instances.paths=nowhere/*", "no folder or workbook at .*nowhere"),
     ],
 )
 def test_what_a_config_points_to_is_checked_before_any_work(override, told, tmp_path):
     with pytest.raises(InputError, match=told):
-        TaskGrid(paper(override), tmp_path)
+        grid_of(find_config("paper"), tmp_path, override)
 
 
 def test_an_unknown_config_name_gets_the_nearest():
@@ -127,7 +148,10 @@ def test_set_changes_one_entry_and_keeps_the_rest(tmp_path):
     assert [stage.setup for stage in config.generator.stages] == [0, 0, 45]
     assert (config.solve.work["makespan"], config.solve.work["min-earliness"]) == (1, 3)
     assert config.buffers.time == []
-    assert [(met.label, met.alpha) for met in TaskGrid(config, tmp_path).simulated] == [
+    assert [
+        (met.label, met.alpha)
+        for met in grid_of(tmp_path / "mine.yaml", tmp_path, *overrides).combinations[0].simulated
+    ] == [
         ("uniform", 0.05),
         ("uniform", 0.3),
         ("failures", None),
@@ -148,6 +172,39 @@ def test_paths_count_from_the_config_but_in_an_override_from_here(tmp_path):
     assert config.solve.cpo_executable == str(Path.cwd() / "bin/cpoptimizer")
 
 
+@pytest.mark.parametrize(
+    ("override", "needed"),
+    [
+        ("solve.work=3", 1),
+        ("format=2", 1),
+        ("simulate.replan_every=[]", 1),
+        ("simulate.alphas=0.2-0.2", 1),
+        ("generator.stops=0", 1),
+        ("generator.stops=1", 2),
+        ("simulate.replan_every=1440", 2),
+        ("solve.objectives=total-tardiness", 2),
+        ("solve.objectives=min-earliness>makespan", 2),
+        ("plan_for.alpha=0.1-0.3", 2),
+        ("simulate.delays.wide=lognormal:alpha=0.1-0.3", 2),
+        ("buffers.resource_unit=12.5", 2),
+        ("methods.mine=a.py:f", 2),
+        ("sweep.simulate.runs=1,2", 2),
+    ],
+)
+def test_a_config_is_saved_as_format_2_only_if_it_needs_to_be(override, needed, tmp_path):
+    experiment = load_experiment(find_config("quick"), [override])
+    assert experiment.text.startswith(f"format: {needed}\n")
+    assert needed == 2 or "total-tardiness" not in experiment.text
+    (tmp_path / "saved.yaml").write_text(experiment.text)
+    assert load_experiment(tmp_path / "saved.yaml") == experiment
+
+
+def test_a_tie_break_has_the_limits_of_its_first_objective(tmp_path):
+    text = "solve: {objectives: [makespan > min-earliness, total-tardiness], work: 3}"
+    work = written(tmp_path, text, "solve.work.makespan=1").solve.work
+    assert (work["makespan>min-earliness"], work["total-tardiness"]) == (1, 3)
+
+
 def test_the_manual_has_every_key_and_its_examples_load(tmp_path):
     manual = (Path(__file__).parents[3] / "docs/experiments.md").read_text("utf-8")
     for name, section in Config.model_validate({}):
@@ -156,4 +213,6 @@ def test_the_manual_has_every_key_and_its_examples_load(tmp_path):
     examples = re.findall(r"(?s)```yaml\n(.*?)```", manual)
     assert examples
     for example in examples:
-        assert written(tmp_path, example) != written(tmp_path, "format: 1")
+        (tmp_path / "example.yaml").write_text(example, "utf-8")
+        first = load_experiment(tmp_path / "example.yaml").combinations[0]
+        assert first.labels or first.config != written(tmp_path, "format: 1")

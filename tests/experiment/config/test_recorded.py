@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pydantic import create_model
 
-from steelsched.experiment.config.loading import dump_config, load_config
+from steelsched.experiment.config.loading import load_experiment
 from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.store.records import digest
 from steelsched.generator import GeneratorSettings
@@ -35,4 +35,4 @@ def test_an_instance_has_the_digest_that_format_1_gave_it():
 
 
 def test_a_config_of_format_1_is_written_as_it_was():
-    assert dump_config(load_config(SAVED)) == SAVED.read_text().partition("\n")[2]
+    assert load_experiment(SAVED).text == SAVED.read_text().partition("\n")[2]

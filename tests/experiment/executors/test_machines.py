@@ -1,15 +1,29 @@
 """Runs on machines that are narrow, locked down or oddly named."""
 
+import json
 import os
+import resource
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import steelsched
 from steelsched.experiment.config.loading import shipped_configs
+from steelsched.experiment.executors import process
 from steelsched.experiment.executors.cores import usable_cores
-from tests.experiment.runs import ENDLESS, TINY, arguments, cli, logged, started, tables, wait_for
+from tests.experiment.runs import (
+    ENDLESS,
+    TINY,
+    arguments,
+    cli,
+    logged,
+    started,
+    tables,
+    to_do,
+    wait_for,
+)
 
 ALLOWED = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 pytestmark = pytest.mark.slow
@@ -64,3 +78,26 @@ def test_two_workers_compile_at_once_from_a_read_only_install_with_no_home(finis
     assert tables(place / "Ergebnis für März") == tables(finished.out)
     assert sorted(package.rglob("*")) == installed
     assert list((place / "tmp").rglob("*.nbc"))
+
+
+def test_a_chart_export_that_crashes_loses_no_table(finished, results):
+    def limit_address_space():
+        resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9))
+
+    (results / "table4.csv").unlink()
+    done = cli("report", results, "--json", preexec_fn=limit_address_space)
+    assert done.returncode == 0, done.stderr
+    assert tables(results) == tables(finished.out)
+    assert len(json.loads(done.stdout)["findings"]) == 6
+    page = (results / "report.html").read_text("utf-8")
+    assert "Table 4" in page
+    if "<svg" not in page:  # some builds of the converter draw within the limit
+        assert "charts could not be drawn" in page
+        assert "charts could not be drawn" in done.stderr
+        assert to_do(results) == [0, 0, 0, 0, 1]
+
+
+def test_on_windows_a_worker_gets_a_process_group_of_its_own(monkeypatch):
+    monkeypatch.setattr(process, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(process.subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+    assert process.own_process_group() == {"creationflags": 512}

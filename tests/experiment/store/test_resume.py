@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from steelsched import files
 from steelsched.errors import InputError
-from steelsched.experiment import run_experiment
+from steelsched.experiment import read_results, run_experiment
+from steelsched.experiment.executors.version import code_version
 from tests.experiment.runs import TINY, metrics, rewritten, rows, stamps, tables, to_do, up_to
 
 FORMAT_1 = Path(__file__).parents[1] / "format-1"
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 def test_a_finished_run_prints_its_tables_and_writes_nothing(finished, results):
     before = stamps(results)
-    assert up_to("report", results) == finished.stdout.rstrip().replace(
+    assert up_to("report", results).text == finished.stdout.rstrip().replace(
         str(finished.out), str(results)
     )
     assert stamps(results) == before
@@ -121,8 +123,8 @@ def test_a_file_of_the_same_name_is_not_replaced(tmp_path, name):
 
 def test_a_folder_of_a_later_format_is_refused(results):
     about = json.loads((results / "experiment.json").read_text())
-    (results / "experiment.json").write_text(json.dumps(about | {"format": 2}))
-    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+    (results / "experiment.json").write_text(json.dumps(about | {"format": 3}))
+    with pytest.raises(InputError, match=r"format 3.*upgrade"):
         up_to("report", results)
 
 
@@ -139,3 +141,41 @@ def test_a_folder_of_format_1_still_opens(tmp_path):
     ]
     assert rows(out / "metrics.csv") == saved
     assert all(tables(out).values())
+    assert read_results(out).versions == {"0.1.0": 12}
+    assert json.loads((out / "experiment.json").read_text())["format"] == 1
+
+
+def test_a_schedule_put_in_the_results_folder_is_told(results):
+    week = results / "schedules/w000"
+    shutil.copytree(week / "makespan", week / "copied")
+    shutil.copytree(week / "makespan", week / "by hand", ignore=shutil.ignore_patterns(".*"))
+    shutil.copytree(
+        results / "instances/w000", results / "instances/mine", ignore=shutil.ignore_patterns(".*")
+    )
+    (week / "mine.xlsx").touch()
+    before = stamps(results)
+    (note,) = up_to("report", results).notes
+    assert all(
+        name in note
+        for name in ("copied", "by hand", "mine.xlsx", "instances/mine", "folder: PATH")
+    )
+    assert stamps(results) == before
+
+
+def test_a_schedule_written_over_a_result_is_told_and_kept(finished, results):
+    week = files.read_instance(results / "instances/w000")
+    mine = files.read_schedule(results / "schedules/w000/min-earliness", week)
+    files.write_schedule(results / "schedules/w000/makespan", week, mine)
+    assert "no record of making" in up_to("simulate", results).notes[0]
+    (kept,) = results.glob("superseded/replaced-*")
+    assert files.read_schedule(kept, week) == mine
+    assert metrics(results) == metrics(finished.out)
+
+
+def test_a_folder_says_when_it_mixes_versions(tmp_path):
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    config = out / "config.yaml"
+    (note,) = up_to("report", out, config=config, dry_run=True).notes
+    assert note.startswith("the results are kept from steelsched 0.1.0;")
+    (note,) = up_to("simulate", out, "simulate.runs=2", config=config, dry_run=True).notes
+    assert f"mix versions of steelsched: 0.1.0 (10 results), {code_version()} (2 results)" in note

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from steelsched.errors import InputError
-from steelsched.report.experiment import csv_tables, experiment_files, experiment_text
+from steelsched.report.experiment import experiment_page, experiment_tables, experiment_text
 from steelsched.report.experiment.metrics import Metrics
 from steelsched.report.experiment.paired import pairs, ratio
 from tests.report import made_up
@@ -17,6 +17,10 @@ METRICS = made_up.metrics()
 SOLVES = made_up.solves(METRICS)
 STUDENT_11 = 2.200985  # the 97.5% point with 11 degrees of freedom
 pytestmark = pytest.mark.slow
+
+
+def experiment_files(metrics, solves, about):
+    return experiment_tables(metrics, solves) | experiment_page(metrics, solves, about)
 
 
 @pytest.fixture(scope="module")
@@ -156,14 +160,14 @@ def test_any_part_of_the_grid_is_reported(subset):
 
 
 def test_one_instance_has_a_mean_and_no_interval():
-    row = table(csv_tables.table3(Metrics(METRICS.query("instance == 'w00'")))).iloc[0]
+    row = table(experiment_tables(METRICS.query("instance == 'w00'"), SOLVES)["table3.csv"]).iloc[0]
     assert row["tardy"] == pytest.approx(METRICS["tardy"][0], abs=1e-4)
     assert row[["tardy_low", "tardy_high"]].isna().all()
 
 
 def test_a_label_does_not_become_a_formula():
     frame = METRICS.query("alpha == 0.1").assign(delays="=1+1")
-    assert b",'=1+1," in csv_tables.table3(Metrics(frame))
+    assert b",'=1+1," in experiment_tables(frame, SOLVES)["table3.csv"]
 
 
 def test_nothing_to_report_is_said_plainly():

@@ -1,6 +1,7 @@
 """Verdicts on experiments whose true effects are known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from steelsched.report.experiment.findings import findings
@@ -61,10 +62,23 @@ def test_a_difference_that_changes_sign_between_instances_is_undecided():
     assert verdicts(frame)["F5"] == "undecided"
 
 
-def test_no_change_at_all_is_hardly_a_cut_however_much_instances_differ():
+def test_the_interval_of_hardly_has_the_sampling_error_of_its_baseline():
     frame = METRICS.query("instance < 'w03'").copy()
     frame["tardy"] = frame["instance"].map({"w00": 1.0, "w01": 5.0, "w02": 40.0})
-    assert findings(Metrics(frame))[3].claims[1].verdict == "holds"
+    claim = findings(Metrics(frame))[3].claims[1]
+    tenths = np.array([0.1, 0.5, 4.0])
+    margin = 4.302653 * tenths.std(ddof=1) / np.sqrt(3)
+    assert list(claim.difference) == pytest.approx(
+        tenths.mean() + margin * np.array([0, -1, 1]), abs=1e-4
+    )
+    assert claim.verdict == "undecided"
+
+
+def test_a_finding_is_tested_again_with_its_ties_broken():
+    broken = METRICS.query("objective == 'min-earliness' and buffer == 'none'")
+    broken = broken.assign(objective="min-earliness>total-earliness", tardy=broken["tardy"] / 2)
+    found = verdicts(pd.concat([METRICS, broken]))
+    assert (found["F2"], found["F2a"]) == ("fails", "holds")
 
 
 def test_no_late_orders_at_all_decide_nothing_about_them():

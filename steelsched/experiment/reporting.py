@@ -1,0 +1,158 @@
+"""Gathers an experiment's results, and has workers make the report from them."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import PurePath
+from textwrap import fill
+from typing import Any, NamedTuple
+
+from steelsched.experiment.config.settings import Config
+from steelsched.experiment.executors.pool import WorkerPool
+from steelsched.experiment.notes import lacking_note, version_note, versions_text
+from steelsched.experiment.report_files import TABLES_TEXT, ReportFiles
+from steelsched.experiment.results import read_table
+from steelsched.experiment.store.log import RunLog
+from steelsched.experiment.tasks.folder_status import FolderStatus
+from steelsched.experiment.tasks.grid import TaskGrid
+from steelsched.experiment.tasks.planning import ScheduleTask
+from steelsched.experiment.tasks.status import statuses
+from steelsched.experiment.tasks.work import METRICS_COLUMNS
+from steelsched.files import csv_bytes
+
+SOLVES_COLUMNS = ("value", "max_tardiness", "bound", "status", "solver", "seconds")
+
+
+class Gathered(NamedTuple):
+    """metrics.csv and solves.csv, which begin with a column for each swept key."""
+
+    metrics: bytes
+    solves: bytes
+    swept: Sequence[str]
+
+    def frames(self) -> tuple[Any, Any]:
+        return read_table(self.metrics, self.swept), read_table(self.solves, self.swept)
+
+
+def write_report(
+    files: ReportFiles, name: str, found: FolderStatus, pool: WorkerPool, log: RunLog
+) -> None:
+    """Write the tables, then the page. Drawing can crash a worker, and that loses no table."""
+
+    def attempt(call: Callable[..., dict[str, bytes]], *arguments: Any) -> dict[str, bytes]:
+        future = pool.executor.submit(call, gathered, *arguments)
+        if error := future.exception():
+            log.fail("report", error)
+        return {} if error else future.result()
+
+    gathered = gather(files.grid)
+    notes = [lacking_note(found), version_note(found.versions) * (len(found.versions) > 1)]
+    notes = [note[0].upper() + note[1:] for note in notes if note]
+    if not (tables := attempt(_tables, notes[:1] if found.lacking else [])):
+        return
+    tables |= {"metrics.csv": gathered.metrics, "solves.csv": gathered.solves}
+    files.publish(tables, found, whole=False)
+    about = _about(files.grid, name) | {"Made by": f"steelsched {versions_text(found.versions)}"}
+    drawn = pool.executor.submit(_page, gathered, about, notes, True)
+    if error := drawn.exception():
+        note = f"The charts could not be drawn: {error}."
+        log.write("\n".join(getattr(error, "__notes__", ())))
+        log.tell(
+            f"Note: {note[0].lower()}{note[1:]} The tables are whole. Drawing reserves much "
+            "address space, so if `ulimit -v` is set, run the report step again without it."
+        )
+        page = attempt(_page, about, [*notes, note], False)
+    else:
+        page = drawn.result()
+    files.publish(tables | page, found, whole=not error and not found.lacking)
+    log.write("report: done")
+
+
+def gather(grid: TaskGrid) -> Gathered:
+    """The rows of every finished result, by combination and then by instance."""
+    swept = grid.experiment.swept
+    metrics: dict[int, bytearray] = defaultdict(bytearray)
+    solves: dict[int, bytearray] = defaultdict(bytearray)
+    for instance in grid:
+        done = {status.task for status in statuses(instance) if status.record}
+        for index, tasks in instance.by_combination.items():
+            labels = grid.experiment.combinations[index].labels.values()
+            for task in filter(done.__contains__, tasks):
+                if task.step == "simulate":
+                    rows = (task.folder / "metrics.csv").read_bytes().replace(b"\r\n", b"\n")
+                    metrics[index] += _led_by(labels, rows.partition(b"\n")[2])
+                elif isinstance(task, ScheduleTask) and task.step == "solve":
+                    said = (getattr(task.summary, column) for column in SOLVES_COLUMNS)
+                    solves[index] += csv_bytes(
+                        [[*labels, task.week.name, task.plan.objective, *said]]
+                    )
+    return Gathered(
+        csv_bytes([[*swept, *METRICS_COLUMNS]]) + _in_order(metrics),
+        csv_bytes([[*swept, "instance", "objective", *SOLVES_COLUMNS]]) + _in_order(solves),
+        swept,
+    )
+
+
+def _led_by(labels: Iterable[Any], rows: bytes) -> bytes:
+    if not (labels := list(labels)):
+        return rows
+    text = io.StringIO()
+    lead = next(csv.reader(io.StringIO(csv_bytes([labels]).decode())))
+    body = csv.reader(io.StringIO(rows.decode()))
+    csv.writer(text, lineterminator="\n").writerows([*lead, *row] for row in body)
+    return text.getvalue().encode()
+
+
+def _in_order(parts: Mapping[int, bytearray]) -> bytes:
+    return b"".join(parts[index] for index in sorted(parts))
+
+
+def _tables(gathered: Gathered, notes: Sequence[str]) -> dict[str, bytes]:
+    from steelsched.report.experiment import experiment_tables, experiment_text
+    from steelsched.report.table import TERMINAL_WIDTH
+
+    metrics, solves = gathered.frames()
+    text = experiment_text(metrics, solves, gathered.swept).rstrip()
+    text = "\n\n".join([text, *(fill(note, TERMINAL_WIDTH) for note in notes)])
+    return experiment_tables(metrics, solves, gathered.swept) | {TABLES_TEXT: f"{text}\n".encode()}
+
+
+def _page(
+    gathered: Gathered, about: Mapping[str, str], notes: Sequence[str], charts: bool
+) -> dict[str, bytes]:
+    from steelsched.report.experiment import experiment_page
+
+    return experiment_page(*gathered.frames(), about, gathered.swept, notes, charts)
+
+
+def _about(grid: TaskGrid, name: str) -> dict[str, str]:
+    """What the page says of the experiment. A line that the sweep changes lists each form."""
+    forms: dict[str, dict[str, None]] = defaultdict(dict)
+    for combination in grid.combinations:
+        for label, text in _settings(combination.config, len(combination.sources)).items():
+            forms[label][text] = None
+    about = {"Config": name} | {label: " | ".join(texts) for label, texts in forms.items()}
+    if not any("delays" in t.settings for t in next(iter(grid)).tasks if t.step != "simulate"):
+        del about["Planned for"]
+    return about
+
+
+def _settings(config: Config, instances: int) -> dict[str, str]:
+    origin = f"generated from seed {config.instances.seed}, {config.generator.days} days each"
+    reading = "their release" if config.simulate.literal else "their planned start"
+    settings = {
+        "Instances": f"{instances:,}, {'from files' if config.instances.paths else origin}",
+        "Solver": str(config.solve.solver),
+        "Simulation": f"{config.simulate.runs:,} runs; orders may start from {reading}",
+        "Delays": "; ".join(
+            label if specs == [label] else f"{label} ({' and '.join(specs)})"
+            for label, specs in config.simulate.delays.items()
+        ),
+        "Planned for": f"{' and '.join(config.plan_for.delays)}, alpha {config.plan_for.alpha}",
+    }
+    own = {"Method": config.methods, "Buffer rule": config.buffer_rules}
+    for kind, entries in (own | {"Delay model": config.delay_models}).items():
+        for name, entry in entries.items():  # type: ignore[attr-defined]
+            settings[f"{kind} {name}"] = PurePath(entry.call or entry.folder).name
+    return settings

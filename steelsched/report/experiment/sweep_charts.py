@@ -1,0 +1,79 @@
+"""Each metric against each swept key."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import altair as alt
+
+from steelsched.report.chart import Chart, series_colour, spec_of
+from steelsched.report.experiment import sweep
+from steelsched.report.experiment.analysis import Analysis
+from steelsched.report.experiment.drawing import (
+    BARS,
+    PALETTE,
+    objective_colours,
+    panel,
+    point,
+    shifts,
+)
+from steelsched.report.experiment.metrics import METRICS, PlanKey
+
+
+def by_key(found: Sequence[Analysis]) -> Iterator[Chart]:
+    """For each swept key, a chart of the objectives and one of the buffers."""
+    kinds = sweep.plan_kinds(found)
+    unbuffered = [kind for kind in kinds if kind.buffer == "none"]
+    with_buffers = {kind.objective for kind in kinds if kind.buffer != "none"}
+    buffered = [kind for kind in kinds if kind.objective in with_buffers]
+    colours = list(objective_colours(kind.objective for kind in unbuffered).values())
+    for key in found[0].labels:
+        yield _chart(found, key, "objective", unbuffered, colours)
+        if buffered:
+            colours_of_buffers = [PALETTE[k % len(PALETTE)] for k in range(len(buffered))]
+            yield _chart(found, key, "buffer", buffered, colours_of_buffers)
+
+
+def _chart(
+    found: Sequence[Analysis], key: str, by: str, kinds: list[PlanKey], colours: list[str]
+) -> Chart:
+    values = list(dict.fromkeys(analysis.labels[key] for analysis in found))
+    names = list(map(sweep.kind_label, kinds))
+    offsets = shifts(len(kinds), max(1, len(values) - 1))
+    data = {
+        metric: [
+            point(
+                sweep.pooled_mean([a for a in found if a.labels[key] == value], kind, metric),
+                f"{title} of {names[series]} at {key} = {value}",
+            )
+            | {"x": position + offsets[series], "series": series}
+            for series, kind in enumerate(kinds)
+            for position, value in enumerate(values)
+        ]
+        for metric, title in METRICS.items()
+    }
+    axis = alt.Axis(
+        values=list(range(len(values))),
+        labelExpr="ticks[datum.value]",
+        grid=False,
+        labelLimit=max(50, 380 // len(values)),
+        labelOverlap=True,
+        labelFlush=False,
+    )
+    scale = alt.Scale(domain=[-0.4, len(values) - 0.6], nice=False, zero=False)
+    x = alt.X("x:Q", scale=scale, axis=axis, title=_plain_key(key))
+    colour = series_colour("series", "names", colours)
+    drawing = alt.hconcat(*(panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
+    note = sweep.delays_note(found)
+    note += " Each point is a mean over the other swept keys." * (len(found[0].labels) > 1)
+    note += f" {sweep.SIZES_NOTE}" * (by == "buffer") + f" {BARS}"
+    return Chart(
+        f"sweep-{_plain_key(key)}-{by}s",
+        f"Late orders and Deviation against {key}, by {by}",
+        spec_of(drawing, data, names=names, ticks=values),
+        note,
+    )
+
+
+def _plain_key(key: str) -> str:
+    """The key in letters that any file name, and Vega, can hold."""
+    return re.sub(r"[^\w.-]", "_", key.replace(">", "-then-"))[:100]

@@ -1,0 +1,89 @@
+"""A user's methods, rules and models in a whole experiment."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from steelsched.examples import due_date
+from steelsched.experiment import read_results, run_experiment
+from steelsched.experiment.coordinator import TasksFailedError
+from tests.experiment.runs import TINY, rewritten, rows, stamps, to_do, up_to
+
+pytestmark = pytest.mark.slow
+
+MANUAL = (Path(__file__).parents[3] / "docs/own-method.md").read_text("utf-8")
+CODE = "\n".join(re.findall(r"(?s)```python\n(.*?)```", MANUAL))
+
+
+def config(folder, **sections):
+    settings = yaml.safe_load(Path(TINY).read_text()) | sections
+    (folder / "mine.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
+    return folder / "mine.yaml"
+
+
+def test_the_manual_shows_the_shipped_example():
+    assert Path(due_date.__file__).read_text("utf-8") in CODE
+
+
+def test_own_code_is_compared_like_ours_and_an_edit_redoes_only_its_results(results, tmp_path):
+    shutil.copy(due_date.__file__, method := tmp_path / "due_date.py")
+    (tmp_path / "manual.py").write_text(CODE, "utf-8")
+    for week in (results / "schedules").iterdir():
+        shutil.copytree(week / "makespan", tmp_path / "elsewhere" / week.name)
+    mine = config(
+        tmp_path,
+        methods={"edd": {"call": "due_date.py:due_date"}, "copy": {"folder": "elsewhere"}},
+        buffer_rules={"postpone": {"call": "manual:postpone", "sizes": 30}},
+        delay_models={"exponential": "manual.py:exponential"},
+    )
+    before = stamps(results)
+    up_to("report", results, config=mine)
+    assert all(re.search("edd|copy|postpone|exponential", f) for f in rewritten(results, before))
+
+    found = read_results(results)
+    by_plan = found.metrics.query("buffer == 'none'").set_index("objective")[["tardy", "deviation"]]
+    assert by_plan.loc["copy"].to_numpy().tolist() == by_plan.loc["makespan"].to_numpy().tolist()
+    own = found.metrics.query("objective == 'edd'")
+    assert set(own["buffer"]) == {"none", "time", "resource", "postpone"}
+    assert set(own["delays"]) == {"uniform", "exponential"}
+    assert own.query("buffer == 'postpone'")["spent"].between(1, 30).all()
+    paired = found.paired.query("objective == 'edd' and buffer == 'none'")
+    assert set(paired["against_objective"]) == {"makespan", "min-earliness", "copy"}
+    assert paired["difference_low"].notna().all()
+
+    method.write_text(method.read_text() + "# changed\n")
+    assert to_do(results, config=mine) == [0, 3, 9, 12, 1]
+    for file in ("due_date.py", "manual.py"):  # as on a machine that has only the results
+        (tmp_path / file).unlink()
+    shutil.rmtree(tmp_path / "elsewhere")
+    outcome = run_experiment(["report"], str(results / "config.yaml"), results)
+    assert outcome.steps["report"]["to_do"] == 0
+    assert "not found" in outcome.notes[0]
+
+
+def test_a_method_that_hangs_or_raises_fails_alone_and_no_report_runs_code(results, tmp_path):
+    (tmp_path / "bad.py").write_text(
+        f"open({str(tmp_path / 'ran')!r}, 'w').close()\n"
+        "def hangs(instance, seed):\n    return sum(range(10**18))\n"
+        "def raises(instance, seed):\n    return {}['x']\n"
+    )
+    methods = {"hangs": {"call": "bad.py:hangs", "time_limit": 0.3}, "raises": "bad.py:raises"}
+    mine = config(tmp_path, methods=methods, instances={"count": 1, "seed": 7})
+    up_to("generate", results, config=mine)
+    up_to("report", results, config=mine, dry_run=True)
+    assert not (tmp_path / "ran").exists()
+    with pytest.raises(TasksFailedError, match="2 tasks failed") as caught:
+        up_to("report", results, config=mine)
+    assert caught.value.outcome.failures == [
+        "solve w000/hangs: bad.py:hangs was stopped at its limit of 0.3 s; time_limit sets another",
+        "solve w000/raises: bad.py:raises raised KeyError: 'x' (line 5 of bad.py)",
+    ]
+    assert {row["objective"] for row in rows(results / "table3.csv")} == {
+        "makespan",
+        "min-earliness",
+    }
+    assert "hangs (1 task), raises (1 task)" in (results / "report.html").read_text("utf-8")
+    assert to_do(results, config=mine) == [0, 2, 4, 2, 1]
