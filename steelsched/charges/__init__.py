@@ -18,8 +18,6 @@ from steelsched.charges.model.plant import (
     ShopStage,
 )
 
-Shop = ShopStage
-
 __all__ = [
     "Cast",
     "Charge",
@@ -30,7 +28,6 @@ __all__ = [
     "LateOrder",
     "RollingOrder",
     "RollingStep",
-    "Shop",
     "ShopStage",
     "StageLoad",
     "check_timetable",

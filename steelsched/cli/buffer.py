@@ -64,6 +64,7 @@ def buffer(
     config: experiment.ConfigOption = None,
     jobs: experiment.JobsOption = None,
     overrides: experiment.SetOption = None,
+    sweep: experiment.SweepOption = None,
     dry_run: experiment.DryRunOption = False,
     scheduler: experiment.SchedulerOption = None,
 ) -> None:
@@ -78,7 +79,9 @@ def buffer(
     simulation, so they need --alpha or --delay-model. No buffer moves a job.
     """
     if forms.is_experiment(context):
-        experiment.run_steps(["buffer"], config, out, jobs, overrides, dry_run, scheduler)
+        experiment.run_steps(
+            ["buffer"], config, out, jobs, overrides, dry_run, scheduler, sweep=sweep
+        )
         return
     instance_path = forms.needed(context, instance_path, "INSTANCE")
     schedule_path = forms.needed(context, schedule_path, "SCHEDULE")
