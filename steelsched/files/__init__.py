@@ -1,5 +1,13 @@
 """Instances, schedules and other tables, to and from disk. Only this package knows encodings."""
 
+from steelsched.files.formats.actuals import parse_now, read_actuals
+from steelsched.files.formats.changes import (
+    REPLAN_TABLES,
+    read_dues,
+    read_impact,
+    read_previous,
+    write_replan,
+)
 from steelsched.files.formats.delay_tables import read_delay_log, read_scenario
 from steelsched.files.formats.delays import parse_delays, uses_alpha
 from steelsched.files.formats.edited_plan.reader import read_edited_plan
@@ -44,6 +52,7 @@ Sampling = SimulationSettings
 
 __all__ = [
     "INSTANCE_TABLES",
+    "REPLAN_TABLES",
     "SCHEDULE_TABLES",
     "SIMULATION_TABLES",
     "Place",
@@ -62,14 +71,19 @@ __all__ = [
     "instance_format",
     "instance_tables",
     "parse_delays",
+    "parse_now",
     "parse_yaml",
     "product_totals",
+    "read_actuals",
     "read_conventions",
     "read_delay_log",
+    "read_dues",
     "read_earlier_schedule",
     "read_edited_plan",
+    "read_impact",
     "read_instance",
     "read_objective",
+    "read_previous",
     "read_scenario",
     "read_schedule",
     "read_summary",
@@ -83,6 +97,7 @@ __all__ = [
     "write_file",
     "write_folder",
     "write_instance",
+    "write_replan",
     "write_schedule",
     "write_simulation",
     "write_tables",

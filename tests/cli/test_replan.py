@@ -1,0 +1,118 @@
+import csv
+import json
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+from steelsched import files
+from tests.replanning.shop import PLAN, SHOP, sequence, times, with_dues
+
+WEEK = replace(SHOP, start=datetime(2027, 3, 15, 6))
+FAST = "--solver search --work 0.02"
+REPLAN = f"replan news old --objective total-tardiness {FAST}"
+
+
+@pytest.fixture
+def shop(run):
+    """Runs a command beside `week`, its plan `old`, and `news`, in which an order is due sooner."""
+    files.write_instance("week", WEEK)
+    files.write_instance("news", with_dues(WEEK, D=300))
+    files.write_schedule("old", WEEK, PLAN)
+    return run
+
+
+def rows(path):
+    with Path(path).open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("out", ["new", "new.xlsx"])
+def test_a_replan_says_what_changed_and_can_be_replanned(shop, out):
+    result = json.loads(shop(f"{REPLAN} --now '2027-03-15 06:50' --out {out} --json").out)
+    assert (result["now"], result["moved"], result["saved"]) == (50, ["D"], ["for D"])
+    assert files.read_previous(out, WEEK) == PLAN
+    assert files.read_impact(out) == [("for D", "saved")]
+    assert shop(f"check news {out}")[::2] == (0, "")
+    status, printed, notes = shop(f"replan news {out} --now 120 {FAST} --out newer")
+    assert (status, notes) == (0, "")
+    assert "none. The old plan is still as good" in printed
+
+
+def test_the_tables_of_a_replan(shop):
+    printed = shop(f"{REPLAN} --now 150 --out new").out
+    assert "orders newly late 1: for D" in " ".join(printed.split())
+    changes = [[*row.values()][:4] for row in rows("new/changes.csv")]
+    assert changes == [
+        ["job", "D", "300", "200"],
+        ["job", "C", "200", "300"],
+        ["order", "for C", "340", "440"],
+        ["order", "for D", "440", "340"],
+    ]
+    assert rows("new/summary.csv")[0]["now"] == "150"
+    assert files.read_previous("old", WEEK) is None
+
+
+def test_actuals_may_be_partial_and_dated(shop):
+    Path("done.csv").write_text(
+        "job,stage,order,start,end\n"
+        "A,CC,,2027-03-15 06:45,2027-03-15 08:35\nB,BOF,,110,\nC,BOF,,,\n,,for A,158,\n"
+    )
+    status, _, notes = shop(f"{REPLAN} --now 160 --actual done.csv --out new")
+    assert status == 0
+    assert "job A at CC runs 110 minutes but takes 100" in notes
+    new = files.read_schedule("new", with_dues(WEEK, D=300))
+    assert (times(new, "A")[1], times(new, "B")[0]) == ((45, 155), (110, 210))
+    assert new.order_starts["for A"] == 158
+
+
+def test_a_replayed_schedule_serves_as_actuals_up_to_now(shop):
+    Path("delays.csv").write_text("job,stage,delay\nA,BOF,30\nC,CC,500\n")
+    shop("simulate week old --delays delays.csv --out actual")
+    assert "only what began before" in shop(f"{REPLAN} --now 140 --actual actual --out new").err
+    new = files.read_schedule("new", with_dues(WEEK, D=300))
+    assert (sequence(new), times(new, "B")[0], times(new, "C")[1]) == (
+        "ABDC",
+        (130, 230),
+        (370, 470),
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "table", "message"),
+    [
+        ("--now 2001", "", "outside the week"),
+        ("--now '2027-03-14 12:00'", "", "outside the week"),
+        ("--now 2027-03-16", "", "--now: '2027-03-16' can be the start or the end"),
+        ("--now soon", "", "--now: 'soon' is neither minutes nor a date"),
+        ("--now 99 --actual none.csv", "", "no such file"),
+        ("--now 99 --actual week", "", "neither an operations nor"),
+        (
+            "--now 99 --actual t.csv",
+            "job,stage,start\nB,BOF,100",
+            "row 2, column start: '100' is af",
+        ),
+        ("--now 99 --actual t.csv", "job,stage,start,end\nA,BOF,0,100", "give it as expected_end"),
+        ("--now 99 --actual t.csv", "job,stage,start\nX,BOF,5", "the instance has no job 'X'"),
+        ("--now 99 --actual t.csv", "job,stage,start,end\nA,CC,9,8", "not after the start"),
+        ("--now 99 --actual t.csv", "job,start\nA,5", "needs the columns job and stage"),
+    ],
+)
+def test_bad_input_gets_one_message(shop, words, table, message):
+    Path("t.csv").write_text(table)
+    status, _, said = shop(f"{REPLAN} {words} --out new")
+    assert (status, said.count("\n"), Path("new").exists()) == (2, 1, False)
+    assert message in said
+
+
+def test_a_plan_of_another_plant_is_refused(shop):
+    status, _, said = shop("replan week plan --now 5 --objective makespan --out new")
+    assert (status, "another plant" in said) == (2, True)
+
+
+def test_the_old_plan_is_overwritten_only_when_asked(shop):
+    assert "--overwrite" in shop(f"{REPLAN} --now 50 --out ./old/").err
+    assert files.read_schedule("old", WEEK) == PLAN
+    assert shop(f"{REPLAN} --now 50 --out old --overwrite").status == 0
+    assert files.read_previous("old", WEEK) == PLAN
