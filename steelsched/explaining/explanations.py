@@ -52,7 +52,8 @@ class Explainer:
 
     def explanation(self, order: Order) -> Explanation:
         start = self.schedule.order_starts.get(order.name)
-        if self.schedule.plan and start == self.schedule.plan.order_starts.get(order.name):
+        plan = self.schedule.plan if start is None or self.what_if.timetable.plan else None
+        if plan and start == plan.order_starts.get(order.name):
             return self._of_plan.explanation(order)  # delays changed nothing for this order
         late = max(0, self.counted[order.name] - order.due)
         words = Sentences(self.what_if, self.jobs, self.prover, order)

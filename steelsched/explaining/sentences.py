@@ -11,7 +11,7 @@ from steelsched.model import Order, ScheduleKind
 
 REMOVABLE = {
     CauseKind.STOP: "without that stop of {stage}",
-    CauseKind.CHANGEOVER: "with the usual setup before {job}",
+    CauseKind.CHANGEOVER: "without the longer changeover before {job}",
     CauseKind.NOT_BEFORE: "without the not_before of {job}",
     CauseKind.DELAY: "without the delay of {job}",
     CauseKind.JOB_HELD: "if {job} ran as soon as it can",

@@ -34,7 +34,7 @@ class Stock:
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
         self.starts = schedule.order_starts
-        self.due = {order.name: order.due for order in instance.orders}
+        self.orders = {order.name: order for order in instance.orders}
         self.received: dict[str, Flows] = defaultdict(list)
         for product, quantity in instance.stock.items():
             self.received[product].append((0, quantity))
@@ -49,12 +49,11 @@ class Stock:
         for order in sorted(started, key=lambda order: (self.starts[order.name], order.due)):
             for product in needs_of(order):
                 self.takers[product].append(order)
-        self.taken = {product: self.taken_by(product) for product in instance.products}
+        self.taken = {name: self.taken_by(name, self.takers[name]) for name in instance.products}
 
-    def taken_by(self, product: str, but: frozenset[str] = frozenset()) -> Running:
-        """What the orders take of the product, but for those named."""
-        takers = (order for order in self.takers[product] if order.name not in but)
-        return Running((self.starts[order.name], order.needs[product]) for order in takers)
+    def taken_by(self, product: str, orders: Iterable[Order]) -> Running:
+        """What these orders take of the product."""
+        return Running((self.starts[o.name], o.needs.get(product, 0)) for o in orders)
 
     def last_takers(
         self, product: str, supply: Running, quantity: Quantity, since: int, until: int
@@ -64,7 +63,8 @@ class Stock:
         named: list[int] = []
         others: list[int] = []
         freed: Quantity = 0
-        for minute in [since, *(at for at in taken.minutes if since < at < until)]:
+        between = slice(bisect_right(taken.minutes, since), bisect_left(taken.minutes, until))
+        for minute in dict.fromkeys([since, *taken.minutes[between]]):
             others += range(len(named) + len(others), bisect_right(taken.minutes, minute))
             while supply.by(minute) - taken.by(minute) + freed < quantity:
                 named.append(others.pop())
@@ -80,12 +80,18 @@ def needs_of(order: Order) -> dict[str, Quantity]:
     return {product: quantity for product, quantity in order.needs.items() if quantity}
 
 
-def spare_from(supply: Running, taken: Running, quantity: Quantity, start: int) -> int:
+def spare_from(
+    supply: Running, taken: Running, freed: Running, quantity: Quantity, start: int
+) -> int:
     """The first minute from which this quantity lies unused until `start`.
 
-    An order that is planned at `start` could start then, and no other would have to move.
+    An order that is planned at `start` could start then, and no other would have to move. Of
+    what is `taken`, the part that is `freed` does not count.
     """
-    while start and (enough := supply.reaches(taken.by(start - 1) + quantity)) < start:
+    while start:
+        enough = supply.reaches(taken.by(start - 1) - freed.by(start - 1) + quantity)
+        if enough >= start:
+            break
         start = enough
     return start
 

@@ -22,7 +22,7 @@ class Timetable:
     """Lists are by place in the sequence. The first `begun` jobs began before the replan.
 
     A cause is removed for the job that it names. In an executed schedule it is removed from the
-    plan too, whose starts the execution waits for.
+    plan too, whose starts the execution waits for. `plan` is None if it was not followed.
     """
 
     def __init__(self, instance: Instance, schedule: Schedule, route: Route) -> None:
@@ -38,7 +38,8 @@ class Timetable:
         self.begun = 0 if self.now is None else int((table.min(axis=(1, 2)) < self.now).sum())
         self.plan = None
         if schedule.plan and schedule.plan.sequence(instance) == self.jobs:
-            self.plan = Timetable(instance, schedule.plan, route)
+            plan = Timetable(instance, schedule.plan, route)
+            self.plan = plan if np.all(np.array(plan.starts) <= self.starts) else None
         self._retimed: dict[Removed, list[Ints]] = {}
         self._held: dict[int, Ints] = {}
         for place in range(self.begun, len(self.jobs)):
@@ -107,7 +108,8 @@ class Timetable:
     def _previous(self, place: int, ends: list[Ints]) -> tuple[int, Ints]:
         """The job before, and when it leaves each stage."""
         if place:
-            return self.jobs[place - 1], ends[place - 1].copy()
+            since = 0 if place == self.begun else place - 1  # the past may hold overlaps
+            return self.jobs[place - 1], np.max(ends[since:place], axis=0)
         return FIRST, np.zeros(len(self.stages), np.int64)
 
     def _usual(self, stage: int, previous: int) -> int:
@@ -135,7 +137,7 @@ class Timetable:
             elif cause.kind is CauseKind.CHANGEOVER:
                 free[k] -= changeover(route, k, previous, job) - self._usual(k, previous)
             elif cause.kind is CauseKind.BUSY:
-                free[k] -= ends[place - 1][k] + changeover(route, k, previous, job)
+                free[k] = -changeover(route, k, previous, job)
         placed = np.empty_like(free)
         longer = None if CauseKind.DELAY in kinds else delays
         place_job(route, job, previous, free, placed, floors, longer)

@@ -31,7 +31,7 @@ class WhatIf:
         start = max(0, 0 if CauseKind.RELEASE in kinds else order.release)
         if CauseKind.NOW not in kinds:
             start = max(start, self.now_for(order))
-        if kinds == {CauseKind.DELAY} and self.schedule.plan:
+        if kinds == {CauseKind.DELAY} and self.schedule.plan and self.timetable.plan:
             planned = self.schedule.plan.order_starts.get(order.name, 0)
             start = max(start, planned if planned <= self.actual(order) else 0)
         for product in needs_of(order):
@@ -52,12 +52,13 @@ class WhatIf:
         if Cause(CauseKind.SHORTAGE, product=product) in removed:
             return 0
         takings = [cause for cause in removed if cause.kind is CauseKind.TAKEN]
-        taken = self.stock.taken[product]
-        if takings:
-            gone = frozenset(name for cause in takings for name in cause.orders)
-            taken = self.stock.taken_by(product, gone)
-        supply = self.supply(product, removed.difference(takings), last)
-        return spare_from(supply, taken, order.needs[product], self.actual(order))
+        gone = {name for cause in takings for name in cause.orders}
+        freed = self.stock.taken_by(product, (self.stock.orders[name] for name in gone))
+        supply, taken = (
+            self.supply(product, removed.difference(takings), last),
+            self.stock.taken[product],
+        )
+        return spare_from(supply, taken, freed, order.needs[product], self.actual(order))
 
     def supply(self, product: str, removed: Removed = NOTHING, last: int = -1) -> Running:
         """What comes into stock. A job that is no longer carried over ends at the horizon."""

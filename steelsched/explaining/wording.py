@@ -54,9 +54,15 @@ class Wording:
             case CauseKind.BUSY:
                 return self.busy(job, [stage])
             case CauseKind.DELAY if cause.job:
-                return f"{who} ran {duration(cause.minutes or 0)} longer than planned at {stage}"
+                delays = zip(
+                    self.table.stages,
+                    self.table.delays(self.table.places[job]).tolist(),
+                    strict=True,
+                )
+                parts = [f"{duration(minutes)} at {at}" for at, minutes in delays if minutes > 0]
+                return f"{who} ran longer than planned, by {joined(parts)}"
             case CauseKind.DELAY:
-                return f"{the} delays of several jobs add up"
+                return f"{the} delays along the sequence add up"
             case CauseKind.JOB_HELD:
                 return f"{who} is planned later than it could run, as a pinned job may be"
             case CauseKind.JOB_NOW:
@@ -132,7 +138,7 @@ class Wording:
     def _taken(self, cause: Cause, opening: bool) -> str:
         several = len(cause.orders) > 1
         orders = ("Order" if opening else "order") + "s" * several
-        later = sum(self.stock.due[name] > self.order.due for name in cause.orders)
+        later = sum(self.stock.orders[name].due > self.order.due for name in cause.orders)
         if later == len(cause.orders):
             which = "they are" if several else "it is"
         else:

@@ -120,7 +120,7 @@ def test_an_execution_names_the_delay():
     plan = Schedule(week.operations(delayed=False), {"rush": 100})
     executed = Schedule(week.operations(), {"rush": 170}, kind=ScheduleKind.EXECUTED, plan=plan)
     assert explain(PLANT, executed)[0].reason.endswith(
-        "B ran 70 min longer than planned at CC. It could be on time without the delay of B."
+        "B ran longer than planned, by 70 min at CC. It could be on time without the delay of B."
     )
 
 
