@@ -12,12 +12,12 @@ from steelsched.cli.json_output import record
 from steelsched.cli.printing import show
 from steelsched.cli.saving import save
 from steelsched.errors import InputError, SteelschedError
-from steelsched.model import Instance
+from steelsched.model import Instance, Schedule, ScheduleKind, Summary
 from steelsched.model.alpha import Alpha, alpha_ends
 from steelsched.progress import progress
 
 if TYPE_CHECKING:
-    from steelsched.report.schedule import Assessment, ScheduleReport
+    from steelsched.report.schedule import Assessment, OldPlan, ScheduleReport
     from steelsched.simulation import Delays
 
 USUAL_ALPHA = 0.15
@@ -55,20 +55,23 @@ def report(
     overrides: experiment.SetOption = None,
     dry_run: experiment.DryRunOption = False,
     scheduler: experiment.SchedulerOption = None,
+    sweep: experiment.SweepOption = None,
 ) -> None:
     """Write a page with the Gantt chart and the orders that are late or at risk.
 
     \b
       steelsched report week.xlsx plan --out plan.html
       steelsched report week.xlsx plan buffered --alpha 0.2 --out compared.html
+      steelsched report week.xlsx old-plan new-plan --out changes.html
       steelsched report week plan timetable --out charges.html
       steelsched report -c quick
 
-    The page is one file and works offline. It compares several schedules, and sets an executed one
-    against its plan. Risk is simulated as by `simulate`, at alpha 0.15 unless told otherwise.
+    The page is one file and works offline. It compares several schedules, and sets a replan or an
+    executed schedule against its plan. Risk is simulated as by `simulate`, at alpha 0.15 unless
+    told otherwise.
     """
     if forms.is_experiment(context):
-        experiment.run_steps(["report"], config, out, jobs, overrides, dry_run, scheduler)
+        experiment.run_steps(["report"], config, out, jobs, overrides, dry_run, scheduler, sweep)
         return
     instance_path = forms.needed(context, instance_path, "INSTANCE")
     paths = forms.needed(context, schedule_paths or None, "SCHEDULE")
@@ -90,19 +93,14 @@ def report(
     instance = files.read_instance(instance_path)
     named = dict(zip(_names(paths), paths, strict=True))
     timetables = {n: read_expansion(p, instance) for n, p in named.items() if is_expansion(p)}
-    schedules = {
-        name: (files.read_schedule(path, instance), files.read_summary(path, instance))
-        for name, path in named.items()
-        if name not in timetables
-    }
+    schedules = _read_schedules(instance, {n: p for n, p in named.items() if n not in timetables})
     settings = RiskSettings(*_delays(instance, alpha, delay_models or []), runs, seed, literal)
     files.check_file(out, is_page)
     if export:
         files.check_folder(export, "report", [])
     with progress("Reporting"):
         assessments = [
-            assess(instance, name, schedule, settings, summary)
-            for name, (schedule, summary) in schedules.items()
+            assess(instance, n, s, settings, summary, old) for n, s, summary, old in schedules
         ]
         made = ScheduleReport(
             instance, _names([instance_path])[0], assessments, settings, timetables
@@ -120,6 +118,41 @@ def report(
     )
     if export:
         _export(made, tables, export)
+
+
+def _read_schedules(
+    instance: Instance, paths: dict[str, Path]
+) -> list[tuple[str, Schedule, Summary | None, "OldPlan | None"]]:
+    """Each schedule with its name, summary and old plan.
+
+    An earlier plan that is named just before a replan is its old plan, and is not listed itself.
+    """
+    from steelsched import files
+    from steelsched.report.schedule import OldPlan
+
+    unread, schedules = list(paths.items()), []
+    while unread:
+        name, path = unread.pop()
+        schedule, old = files.read_schedule(path, instance), None
+        if schedule.now is not None and schedule.kind is not ScheduleKind.EXECUTED:
+            if stored := files.read_previous(path, instance):
+                old = OldPlan("the old plan", stored, dict(files.read_impact(path)))
+            given = files.read_earlier_schedule(unread[-1][1], instance) if unread else None
+            if given and _precedes(given, schedule, stored):
+                impact = old.impact if old and _same_times(given, old.schedule) else None
+                old = OldPlan(unread.pop()[0], given, impact)
+        schedules.append((name, schedule, files.read_summary(path, instance), old))
+    return schedules[::-1]
+
+
+def _precedes(given: Schedule, replan: Schedule, replaced: Schedule | None) -> bool:
+    if given.now is None or given.now < (replan.now or 0):
+        return True
+    return replaced is not None and _same_times(given, replaced)
+
+
+def _same_times(one: Schedule, other: Schedule) -> bool:
+    return (one.operations, one.order_starts) == (other.operations, other.order_starts)
 
 
 def _export(made: "ScheduleReport", tables: dict[str, bytes], folder: Path) -> None:

@@ -21,11 +21,12 @@ PIXELS_PER_MINUTE = "width / (span[1] - span[0])"  # to a minute
 _STEP = "".join(f"{step} * {PIXELS_PER_MINUTE} >= {TICK_PIXELS} ? {step} : " for step in STEPS)
 _TICKS = "sequence(ceil((span[0] + phase) / step) * step - phase, span[1] + 0.001, step)"
 _MIDNIGHT = f"(datum.value + phase) % {DAY} == 0"
+_FIRST_WITH_ROOM = f"datum.index == 0 && (datum.value + phase + step) % {DAY} != 0"
 _TIME = "origin + datum.value * 60000"
 _DATE = f"utcFormat({_TIME}, '%a %-d %b')"
 _CLOCK = (
     f"step >= {DAY} ? {_DATE} : "
-    f"[{_MIDNIGHT} || datum.index == 0 ? {_DATE} : ' ', utcFormat({_TIME}, '%H:%M')]"
+    f"[{_MIDNIGHT} || {_FIRST_WITH_ROOM} ? {_DATE} : ' ', utcFormat({_TIME}, '%H:%M')]"
 )
 _MINUTES = "format(datum.value, ',')"
 _DAY = f"'day ' + (datum.value / {DAY} + 1)"
@@ -90,6 +91,7 @@ def _key_layers(margin: int) -> list[alt.Chart]:
     look: dict[str, Any] = {
         name: alt.ExprRef(f"datum.{name}") for name in ("shape", "fill", "stroke")
     }
+    look["strokeWidth"] = alt.ExprRef("datum.stroke == 'white' ? 0 : 1.2")
     return [
         source("key").mark_point(x=alt.ExprRef(x), y=y, size=100, opacity=1, aria=False, **look),
         source("key")

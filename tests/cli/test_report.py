@@ -11,6 +11,7 @@ import pytest
 
 from steelsched import files
 from steelsched.cli import main
+from steelsched.model import Job, Order
 from steelsched.report import vega_bundle
 from tests.report.plant import plant, saved
 
@@ -136,3 +137,18 @@ def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch
 def test_alpha_has_a_default_only_where_it_is_needed(command, model, described):
     assert main([*command, "--delay-model", model, "--out", "page.html"]) == 0
     assert described.encode() in Path("page.html").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("given", [["new"], ["plan", "new"]])
+def test_a_replan_is_set_against_a_plan_made_before_the_news(command, capsys, given):
+    jobs = (*INSTANCE.jobs, Job("J3", (50, 50), {"bloom": 10}))
+    orders = (*INSTANCE.orders[1:], Order("rush", {"bloom": 10}, 0, 180))
+    files.write_instance("news", replace(INSTANCE, jobs=jobs, orders=orders))
+    replan = "replan news plan --now 50 --objective total-tardiness --work 0.2 --out new"
+    assert main(replan.split()) == 0
+    assert main(["report", "news", *given, "--out", "page.html", "--runs", "10"]) == 0
+    page = Path("page.html").read_text("utf-8")
+    assert ("Against plan" if "plan" in given else "Against the old plan") in page
+    assert "<button>J3</button></td><td>added</td>" in page
+    assert "Orders newly late" in page

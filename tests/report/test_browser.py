@@ -11,7 +11,7 @@ import pytest
 from steelsched import files
 from steelsched.buffers import time_buffer
 from steelsched.cli import main
-from steelsched.report.experiment import experiment_files
+from steelsched.report.experiment import experiment_page
 from steelsched.simulation import execute
 from tests.report import made_up
 from tests.report.plant import AWKWARD, MONDAY, plant, real_week, saved
@@ -163,7 +163,7 @@ def test_a_comparison_with_an_executed_schedule_keeps_names_as_text(visit, tmp_p
 
 def test_the_page_of_an_experiment(visit, tmp_path):
     metrics = made_up.metrics(4).replace({"breakdowns:mtbf=2000,mttr=90": AWKWARD[2]})
-    made = experiment_files(metrics, made_up.solves(metrics), {AWKWARD[4]: AWKWARD[2]})
+    made = experiment_page(metrics, made_up.solves(metrics), {AWKWARD[4]: AWKWARD[2]})
     (tmp_path / "report.html").write_bytes(made["report.html"])
     page = visit(tmp_path / "report.html")
     png = f"data:image/png;base64,{b64encode(made['charts/gains.png']).decode()}"

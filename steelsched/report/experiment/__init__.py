@@ -74,6 +74,3 @@ def _tables(analysis: Analysis, every_plan: bool) -> list[ReportTable]:
         comparisons.replanning(results),
     ]
     return [table for table in possible if table.rows]
-
-
-experiment_files = experiment_page

@@ -1,7 +1,15 @@
 """The page for one instance's schedules."""
 
-from steelsched.report.schedule.assessment import Assessment, RiskSettings, assess
+from steelsched.report.schedule.assessment import Assessment, OldPlan, RiskSettings, assess
 from steelsched.report.schedule.notebook import gantt_chart, stock_chart
 from steelsched.report.schedule.page import ScheduleReport
 
-__all__ = ["Assessment", "RiskSettings", "ScheduleReport", "assess", "gantt_chart", "stock_chart"]
+__all__ = [
+    "Assessment",
+    "OldPlan",
+    "RiskSettings",
+    "ScheduleReport",
+    "assess",
+    "gantt_chart",
+    "stock_chart",
+]

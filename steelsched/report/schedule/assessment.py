@@ -1,6 +1,7 @@
 """The late orders and Deviation of a schedule: simulated for a plan, or as executed."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -23,19 +24,29 @@ class RiskSettings(NamedTuple):
     literal: bool = False
 
 
+class OldPlan(NamedTuple):
+    """The plan that a replan is set against. It may have been made for an earlier instance.
+
+    `impact` says which orders are "newly late" or "saved", if the replan was made from this plan.
+    """
+
+    name: str
+    schedule: Schedule
+    impact: Mapping[str, str] | None = None
+
+
 @dataclass(frozen=True)
 class Assessment:
     """A schedule with its late orders and Deviation in each run, and each order's risk.
 
     A schedule that is not simulated counts as one run. `risks` follows the instance's orders.
-    `previous` is the plan that a replan replaced.
     """
 
     instance: Instance
     name: str
     schedule: Schedule
     summary: Summary | None
-    previous: Schedule | None
+    old: OldPlan | None
     simulated: bool
     tardy: Floats
     deviation: Floats
@@ -53,7 +64,12 @@ class Assessment:
     @property
     def baseline(self) -> Schedule | None:
         """What the schedule is drawn against: the plan that it followed or replaced."""
-        return self.schedule.plan or self.previous
+        return self.old.schedule if self.old else self.schedule.plan
+
+    @property
+    def impact(self) -> Mapping[str, str]:
+        """The orders that a replan left "newly late" or "saved"."""
+        return (self.old and self.old.impact) or {}
 
     @cached_property
     def lateness(self) -> Lateness:
@@ -99,10 +115,10 @@ def assess(
     schedule: Schedule,
     settings: RiskSettings | None = None,
     summary: Summary | None = None,
-    previous: Schedule | None = None,
+    old: OldPlan | None = None,
 ) -> Assessment:
     """The schedule's assessment. A plan is simulated if there are `settings`."""
-    given = instance, name, schedule, summary, previous
+    given = instance, name, schedule, summary, old
     if settings and schedule.kind is not ScheduleKind.EXECUTED:
         draws = settings.delays, settings.runs, settings.seed, settings.literal
         tardy, deviation = run_metrics(instance, schedule, *draws)

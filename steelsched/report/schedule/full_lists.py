@@ -58,6 +58,7 @@ def _order_rows(assessment: Assessment) -> Iterator[LinkedRow]:
         cells = {
             "order": order.name,
             "status": "on time" if on_time else "unfilled" if start is None else "late",
+            "change": assessment.impact.get(order.name, ""),
             "needs": amounts(order.needs, most=len(order.needs)),
             "release": time_cell(assessment, order.release),
             "due": time_cell(assessment, order.due),

@@ -42,10 +42,11 @@ def notes(assessment: Assessment) -> list[str]:
     if assessment.executed:
         found = replay_notes(assessment.instance, assessment.schedule)
         return [f"{note[0].upper()}{note[1:]}." for note in found]
-    summary = assessment.summary
-    if summary and summary.objective in PAPER_OBJECTIVES and assessment.lateness.max_tardiness:
+    late = assessment.lateness
+    objective = assessment.summary.objective.partition(">")[0] if assessment.summary else ""
+    if objective in PAPER_OBJECTIVES and (late.late or late.unfilled):
         return [
-            f"Not every order is on time, and {summary.objective} puts the latest order before all "
+            f"Not every order is on time, and {objective} puts the latest order before all "
             f"others. The objective {Objective.TOTAL_TARDINESS} fits better: it minimises the cost "
             "of lateness over all orders."
         ]

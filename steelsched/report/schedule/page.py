@@ -1,6 +1,6 @@
 """Puts the page of one instance together, and the exports of its charts and tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from steelsched.report.chart import VEGA_LITE, Chart
 from steelsched.report.images import IMAGE_KINDS, images_apart
 from steelsched.report.page import Figure, render
 from steelsched.report.schedule.assessment import Assessment, RiskSettings
+from steelsched.report.schedule.changes import PlanChanges
 from steelsched.report.schedule.comparison import comparison_chart, comparison_table
 from steelsched.report.schedule.full_lists import all_jobs, all_orders
 from steelsched.report.schedule.headline import delay_figures, lateness_figures, notes, origin
@@ -96,9 +97,14 @@ class ScheduleReport:
             "As executed" if assessment.executed else "As planned": lateness_figures(assessment)
         }
         tables = []
-        moved: set[str] = set()
+        moved: Collection[str] = ()
+        if assessment.old:
+            changes = PlanChanges(assessment, assessment.old)
+            figures[f"Against {assessment.old.name}"] = changes.figures()
+            tables.append(changes.table(f"changes{suffix}"))
+            moved = changes.outlined_jobs()
         if not assessment.executed:
-            tables.append(late_orders(assessment, {}, f"late{suffix}"))
+            tables.append(late_orders(assessment, f"late{suffix}"))
         figures["Effect of the delays" if assessment.executed else self._delays()] = delay_figures(
             assessment
         )

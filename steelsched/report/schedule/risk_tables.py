@@ -1,8 +1,8 @@
 """The orders that are late or at risk, and the jobs that they wait for."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
+from steelsched.explaining import explain
 from steelsched.report.schedule.assessment import Assessment, job_span, output_of
 from steelsched.report.schedule.linked_table import (
     LinkedRow,
@@ -18,12 +18,14 @@ from steelsched.report.wording import amounts, number, percent
 FEWEST_ORDERS = 10
 
 
-def late_orders(assessment: Assessment, reasons: Mapping[str, str], name: str) -> LinkedTable:
+def late_orders(assessment: Assessment, name: str) -> LinkedTable:
     """The orders that a plan starts late or leaves unfilled, the costliest first."""
     starts, minutes = assessment.schedule.order_starts, assessment.minutes_late
     chosen = [(o, r) for o, r in assessment.orders if minutes[o.name] or o.name not in starts]
     chosen.sort(key=lambda pair: (-pair[0].late_cost * minutes[pair[0].name], pair[0].due))
     weighted = any(order.late_cost != 1 for order, _ in chosen)
+    explanations = explain(assessment.instance, assessment.schedule) if chosen else []
+    reasons = {each.order: f"{each.verdict.capitalize()}. {each.reason}" for each in explanations}
     rows = (
         LinkedRow(
             {
@@ -33,6 +35,7 @@ def late_orders(assessment: Assessment, reasons: Mapping[str, str], name: str) -
                 "start": time_cell(assessment, starts.get(order.name)) or "unfilled",
                 "minutes late": number(minutes[order.name]),
                 "cost": number(order.late_cost * minutes[order.name]) if weighted else "",
+                "change": assessment.impact.get(order.name, ""),
                 "why": reasons.get(order.name, ""),
             },
             order_focus(assessment, order, risk.waits_for),

@@ -81,7 +81,7 @@ def timeline(
     if assessment.schedule.plan:
         title = "Planned against actual"
         note += " The dashed stock and the dots above the orders are the plan."
-    elif assessment.previous:
+    elif assessment.old:
         title = "The new plan against the old"
     if len(instance.products) > MOST_PRODUCTS:
         note += (
@@ -185,7 +185,9 @@ def _orders() -> list[alt.Chart]:
         .encode(*planned),
         starts.mark_point(
             shape=alt.ExprRef("datum.shape"),
-            size=alt.ExprRef(f"({HAS_ROOM_FOR_COUNT} ? 210 : 56) * (datum.late ? 1.8 : 1)"),
+            size=alt.ExprRef(
+                f"({HAS_ROOM_FOR_COUNT} ? 210 : 56) * (datum.edge == 'white' ? 1.8 : 1)"
+            ),
             stroke=alt.ExprRef("datum.edge"),
             strokeWidth=0.8,
             opacity=1,

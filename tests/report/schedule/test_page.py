@@ -8,9 +8,11 @@ import altair as alt
 import pytest
 
 from steelsched.buffers import time_buffer
+from steelsched.explaining import explain
 from steelsched.model import Job, Operation, Order, Schedule, Summary
 from steelsched.report.chart import Chart
 from steelsched.report.schedule import (
+    OldPlan,
     RiskSettings,
     ScheduleReport,
     assess,
@@ -229,3 +231,23 @@ def test_the_notebook_charts_are_altair_objects():
         (True, False),
         (False, True),
     ]
+
+
+def test_a_late_order_has_the_reason_that_explain_gives():
+    reasons = {
+        row["order"]: row["why"] for row in table(report_of(WEEK_PLAN, instance=WEEK), "late")
+    }
+    assert all(each.reason in reasons[each.order] for each in explain(WEEK, WEEK_PLAN))
+    assert "J3" in reasons["big"]
+
+
+def test_a_replan_is_set_against_an_old_plan_of_other_jobs():
+    old_times = {"J1": 0, "J3": 100, "gone": 400}
+    operations = {(j, s): Operation(t, t + 90) for j, t in old_times.items() for s in ("BOF", "CC")}
+    old = OldPlan("monday", Schedule(operations, {"tight": 120, "big": 350}), {"big": "newly late"})
+    report = report_of(replace(WEEK_PLAN, now=50), instance=WEEK, old=old)
+    changes = [(row["job"], row["change"]) for row in table(report, "changes")]
+    assert changes == [("J2", "added"), ("J3", "carried over"), ("gone", "cancelled")]
+    assert (figures(report)["Jobs moved"], figures(report)["Orders newly late"]) == ("1", "1")
+    assert marks(report, "now", "start") == [(50,)]
+    assert sorted(marks(report, "moved", "start")) == [(100,)] * 3 + [(200,)] + [(400,)] * 2
