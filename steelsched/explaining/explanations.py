@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection
 from functools import cached_property
 
 from steelsched.errors import InputError
@@ -34,11 +36,16 @@ def explain(instance: Instance, schedule: Schedule, order: str | None = None) ->
     return sorted(explanations, key=lambda each: (-each.cost, -each.minutes_late))
 
 
-def _hint(order: str, orders: dict[str, Order]) -> str:
-    """The nearest name. Only so many are compared, so those that hold the given text go first."""
-    text = order.casefold()
-    likely = sorted(orders, key=lambda name: text[-3:] not in name.casefold())
-    return did_you_mean(text, likely, cutoff=0.4) or "."
+def _hint(order: str, names: Collection[str]) -> str:
+    """The nearest name. One that differs only in case, or in zeros before a number, is nearest."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
+
+    likely = [name for name in names if bare(name) == bare(order)]
+    # Only so many names are compared, so those that hold the end of the given one go first.
+    likely = likely or sorted(names, key=lambda name: bare(order)[-2:] not in name.casefold())
+    return did_you_mean(order, likely, cutoff=0.4) or "."
 
 
 class Explainer:

@@ -90,7 +90,8 @@ class OrderCauses:
         least = LEAST_SHARE * (self.ready - self.order.due)
         large = [cause for cause in found if self.ready - (cause.start_without or 0) >= least]
         rare = [c for c in found if c.kind not in (CauseKind.CHANGEOVER, CauseKind.DELAY)]
-        stated = list(dict.fromkeys([*large[:1], *rare[:1], *(c for c in rare if c in large)]))
+        leading = [c for n, c in enumerate(large) if all(c.kind != o.kind for o in large[:n])]
+        stated = list(dict.fromkeys([*leading, *rare[:1], *(c for c in rare if c in large)]))
         stated = stated[:STATED_UPSTREAM]
         if self.places and self.what_if.schedule.plan:
             single = [c for place in self.places for c in self.table.holds(place)] + stated

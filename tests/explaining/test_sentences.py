@@ -136,6 +136,9 @@ def test_an_unknown_order_gets_the_nearest_name():
     plan = Schedule(Week(PLANT, list("AB")).operations(), {"rush": 200})
     with pytest.raises(InputError, match="no order 'Rsh'; did you mean 'rush'"):
         explain(PLANT, plan, "Rsh")
+    numbered = replace(PLANT, orders=tuple(replace(RUSH, name=name) for name in ("O217", "O017")))
+    with pytest.raises(InputError, match="did you mean 'O017'"):
+        explain(numbered, replace(plan, order_starts={}), "o17")
 
 
 def test_a_broken_schedule_is_not_explained():
