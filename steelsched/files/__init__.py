@@ -48,8 +48,6 @@ from steelsched.files.tabular.table import Row, Table
 from steelsched.files.tabular.text import read_text
 from steelsched.phrases import clock
 
-Sampling = SimulationSettings
-
 __all__ = [
     "INSTANCE_TABLES",
     "REPLAN_TABLES",
@@ -58,7 +56,6 @@ __all__ = [
     "Place",
     "Problems",
     "Row",
-    "Sampling",
     "SimulationSettings",
     "Source",
     "Table",

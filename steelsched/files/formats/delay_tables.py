@@ -53,6 +53,8 @@ def read_delay_log(
     spellings: dict[str, str] = {}
     with Problems() as problems:
         table = read_table(path, LOG_COLUMNS[:2], problems, ["stage"], conventions, offer=_offer)
+        if len({table.units.get(name, "min")[0] for name in LOG_COLUMNS[:2]}) > 1:
+            table.refuse("planned and actual are in different units; give both in minutes")
         for row in table:
             stage = ""
             if table.has("stage"):

@@ -24,7 +24,16 @@ from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
 from steelsched.files.tabular.workbooks.writer import is_unedited
-from steelsched.model import Instance, Objective, Operation, Schedule, ScheduleKind, Summary, check
+from steelsched.model import (
+    Instance,
+    Objective,
+    Operation,
+    Quantity,
+    Schedule,
+    ScheduleKind,
+    Summary,
+    check,
+)
 from steelsched.model.fingerprint import fingerprint
 from steelsched.phrases import clock, first_few, listed
 
@@ -34,10 +43,10 @@ KINDS = [kind.value for kind in ScheduleKind]
 def read_schedule(path: str | Path, instance: Instance, checked: bool = True) -> Schedule:
     """The schedule. Unless `checked` is False, CheckError tells each rule that it breaks."""
     problems = Problems()
-    source, summary = _open(path, problems)
+    source, summary = open_schedule(path, problems)
     schedule, operations, starts = _read(source, summary, instance, known_names=True)
     jobs = {job.name for job in instance.jobs}
-    other = _is_for_other_instance(summary, instance)
+    other = is_for_other_instance(summary, instance)
     misfit = (
         f"{path} was made for another instance, or this one has changed since. It has "
         f"{_count(operations, 'job'):,} jobs and {_count(starts, 'order'):,} orders; the instance "
@@ -66,7 +75,7 @@ def read_schedule(path: str | Path, instance: Instance, checked: bool = True) ->
 def read_earlier_schedule(path: str | Path, instance: Instance) -> Schedule:
     """A schedule of an earlier version of the instance: unchecked, and with its own names."""
     with Problems() as problems:
-        return _read(*_open(path, problems), instance, known_names=False)[0]
+        return _read(*open_schedule(path, problems), instance, known_names=False)[0]
 
 
 def read_objective(path: str | Path) -> Objective | None:
@@ -79,9 +88,9 @@ def read_summary(path: str | Path, instance: Instance | None = None) -> Summary 
     """What the solver claimed. None if nothing, or if the schedule or instance has changed."""
     with Problems(quiet=True) as problems:
         source = Source(path, problems)
-        if _was_edited(source.path) or not (row := _summary_row(source)):
+        if was_edited(source.path) or not (row := _summary_row(source)):
             return None
-        if instance is not None and _is_for_other_instance(row, instance):
+        if instance is not None and is_for_other_instance(row, instance):
             return None
         if not all(row.text(column) for column in ("objective", "value", "max_tardiness")):
             return None
@@ -96,7 +105,7 @@ def read_summary(path: str | Path, instance: Instance | None = None) -> Summary 
         )
 
 
-def _open(path: str | Path, problems: Problems) -> tuple[Source, Row | None]:
+def open_schedule(path: str | Path, problems: Problems) -> tuple[Source, Row | None]:
     """The schedule's tables, and its summary's row."""
     source = Source(path, problems)
     require_complete(source.path)
@@ -114,29 +123,38 @@ def _read(
         "operations", ["job", "stage", "start", "end"], _optional("start", "end"), True, FOR_READING
     )
     starts = source.table("order_starts", ["order", "start"], _optional("start"), True, FOR_READING)
-    added = source.table("extra_production", OUTPUT_COLUMNS, needed=False)
-    if (
-        summary
-        and added.sheet.delimiter == ","
-        and "extra_production.csv" not in edited_files(source.path)
-    ):
-        added.conventions = replace(added.conventions, decimal=numbers.POINT)
-    source.note_unread(SCHEDULE_TABLES, SIDE_TABLES)
     jobs, stages, orders = (
         {entry.name for entry in entries} if known_names else None
         for entries in (instance.jobs, instance.stages, instance.orders)
     )
-    extra = read_output(added, jobs, "the instance", instance.products if known_names else None)
+    extra = read_extra(source, summary, jobs, instance.products if known_names else None)
+    source.note_unread(SCHEDULE_TABLES, SIDE_TABLES)
     has_plan = all(map(operations.has, PLANNED)) and starts.has(PLANNED[0])
     actual, planned = _operations(operations, instance, jobs, stages, has_plan)
     order_starts, planned_starts = _order_starts(starts, instance, orders, has_plan)
     now = summary.minute("now", instance.start) if summary and summary.text("now") else None
     kind, plan = ScheduleKind.BUFFERED if extra else ScheduleKind.PLANNED, None
     if has_plan:
-        plan = Schedule(planned, planned_starts, extra, _kind(summary, "plan_kind", kind), now=now)
+        plan = Schedule(
+            planned, planned_starts, extra, stated_kind(summary, "plan_kind", kind), now=now
+        )
         kind = ScheduleKind.EXECUTED
-    schedule = Schedule(actual, order_starts, extra, _kind(summary, "kind", kind), plan, now)
+    schedule = Schedule(actual, order_starts, extra, stated_kind(summary, "kind", kind), plan, now)
     return schedule, operations, starts
+
+
+def read_extra(
+    source: Source,
+    summary: Row | None,
+    jobs: Collection[str] | None,
+    products: Collection[str] | None,
+) -> dict[str, dict[str, Quantity]]:
+    """The extra production. In a file that is as steelsched wrote it, a point marks decimals."""
+    table = source.table("extra_production", OUTPUT_COLUMNS, needed=False)
+    if summary and table.ok and "extra_production.csv" not in edited_files(source.path):
+        mark = numbers.POINT if table.sheet.delimiter == "," else None
+        table.conventions = replace(table.conventions, decimal=mark)
+    return read_output(table, jobs, "the instance", products)
 
 
 def _optional(*times: str) -> list[str]:
@@ -144,7 +162,8 @@ def _optional(*times: str) -> list[str]:
     return [*planned, *(f"{time}_clock" for time in (*times, *planned))]
 
 
-def _was_edited(path: Path) -> bool:
+def was_edited(path: Path) -> bool:
+    """Whether the schedule's files have changed since steelsched wrote them."""
     if path.is_dir():
         return bool(edited_files(path))
     return not any(is_unedited(path.read_bytes(), kind) for kind in ("schedule", "simulation"))
@@ -168,11 +187,11 @@ def _summary_row(source: Source) -> Row | None:
     return row
 
 
-def _is_for_other_instance(summary: Row | None, instance: Instance) -> bool:
+def is_for_other_instance(summary: Row | None, instance: Instance) -> bool:
     return summary is not None and summary.text("instance") not in ("", fingerprint(instance))
 
 
-def _kind(summary: Row | None, column: str, default: ScheduleKind) -> ScheduleKind:
+def stated_kind(summary: Row | None, column: str, default: ScheduleKind) -> ScheduleKind:
     said = summary and summary.text(column) and summary.choice(column, KINDS)
     return ScheduleKind(said) if said else default
 

@@ -50,7 +50,8 @@ def write_schedule(
     """Check the schedule, and write it with any `more` tables. Returns the place written.
 
     For a buffered or executed schedule, pass its plan's summary: the value is worked out anew,
-    and the plan's bound and proof are not carried over.
+    and the plan's bound and proof are not carried over. The jobs named in `pinned` are marked for
+    `retime`. With `force`, files that a user wrote or edited are replaced too.
     """
     instance, schedule = require_valid(instance, schedule)
     require_fitting_summary(instance, schedule, summary)

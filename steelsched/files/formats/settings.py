@@ -56,8 +56,8 @@ def read_settings(source: Source) -> PlantSettings:
             row.note("setting", f"{quoted(typed)} is not used{did_you_mean(typed, SETTINGS)}")
         elif setting and row.is_first(setting=setting) and row.text("value"):
             rows[setting] = row
+    table.conventions = _conventions(rows, source.conventions)  # before any number is read
     version = read_format(rows["format"], "value") if "format" in rows else FIRST_FORMAT
-    table.conventions = _conventions(rows, source.conventions)
     start = rows["start"].date("value") if "start" in rows else None
     readable = table.ok and (start is not None or "start" not in rows)
     settings = PlantSettings(0, start, None, version, readable)

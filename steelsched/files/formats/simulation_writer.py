@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,8 +35,9 @@ def write_simulation(
     sampling: SimulationSettings,
     result: Simulation,
     risks: Sequence[OrderRisk],
+    more: Mapping[str, Value] | None = None,
 ) -> None:
-    """`risks` follow the instance's orders, and so do the rows written."""
+    """Write the metrics, with `more` columns, and the risks, which follow the instance's orders."""
     alpha = str(sampling.alpha) if isinstance(sampling.alpha, AlphaRange) else sampling.alpha
     metrics: dict[str, Value] = {"alpha": alpha, "runs": result.runs}
     for name, estimate in (("tardy", result.tardy), ("deviation", result.deviation)):
@@ -48,6 +49,8 @@ def write_simulation(
         "literal": str(sampling.literal).lower(),
         "format": schedule_format(instance, plan),
     }
+    for name, extra in (more or {}).items():
+        metrics[name] = round(extra, DIGITS) if isinstance(extra, float) else extra
     times = ["median_start", "p95_start", "planned_start", "due"]
     body: list[list[Value]] = [
         [

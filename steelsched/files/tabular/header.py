@@ -67,7 +67,9 @@ def suggestions(
         words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", theirs[:80]).casefold())
         for name in names:
             known = [fold(name), *synonyms.get(name, "").split()]
-            if fold(theirs) in known or closest(theirs, [name], 0.8):
+            if fold(theirs) in known or closest(
+                theirs, [w for w in known if w == known[0] or len(w) > 5]
+            ):
                 scored.append((0, position, name, theirs))
             elif shared := [k for k, word in enumerate(reversed(words), 1) if word in known]:
                 scored.append((shared[0], position, name, theirs))  # "Order Qty" is a quantity

@@ -13,7 +13,7 @@ from steelsched.phrases import first_few, quoted
 
 Offer = Callable[[Mapping[str, str]], str]  # words the way to state a heading for each column
 UNKNOWN_HEADING = "YOUR HEADING"
-_RULE = re.compile(r"[-=_+|: ]*(?:---|===|___)[-=_+|: ]*")
+_RULE = re.compile(r"[-=_+|: ]*(?:---|===|___)[-=_+|: ]*|```\w*")
 
 
 def laid_out(blank: Table, wanted: Wanted, offer: Offer | None = None) -> Table:
@@ -32,7 +32,7 @@ def laid_out(blank: Table, wanted: Wanted, offer: Offer | None = None) -> Table:
         table.problems.note(Place(table.file, number), "not read, as it gives the units")
         stated |= {n: units.plain(cells[k]) for n, k in positions.items() if any(cells[k : k + 1])}
     table.units = {name: unit for name, unit in stated.items() if unit.strip("-")}
-    table.records = _without_totals(table, rows, positions[wanted.required[0]])
+    table.records = without_totals(table, rows, positions[wanted.required[0]])
     _note_unread_columns(table, header, wanted)
     for number, cells in table.records:
         if any(cells[len(header.cells) :]):
@@ -55,7 +55,7 @@ def body(table: Table, number: int, header: Sequence[str]) -> list[NumberedRow]:
     framed = table.sheet.delimiter == "|" and not header[0]
     rows = []
     for row, cells in table.sheet.rows:
-        if cells == header or _is_rule(cells) or re.fullmatch(r"sep=.?", cells[0]):
+        if cells == header or is_rule(cells) or re.fullmatch(r"sep=.?", cells[0]):
             continue
         alone = cells[0] and not any(cells[1:])
         if row < number or (alone and (framed or cells[0].startswith("# "))):
@@ -66,19 +66,21 @@ def body(table: Table, number: int, header: Sequence[str]) -> list[NumberedRow]:
     return rows
 
 
-def _is_rule(cells: Sequence[str]) -> bool:
+def is_rule(cells: Sequence[str]) -> bool:
+    """Whether the row is a ruled line, as printed lists have."""
     first = next(filter(None, cells))
-    return first[0] in "-=_+|:" and all(len(c) < 999 and _RULE.fullmatch(c) for c in cells if c)
+    return first[0] in "-=_+|:`" and all(len(c) < 999 and _RULE.fullmatch(c) for c in cells if c)
 
 
-def _without_totals(table: Table, rows: list[NumberedRow], key: int) -> list[NumberedRow]:
+def without_totals(table: Table, rows: list[NumberedRow], key: int | None) -> list[NumberedRow]:
+    """The rows that are not totals of others. `key` is the position of their names, if needed."""
     found = totals.find_totals(rows, table.positions.values(), key)
     for number, cells in rows:
         if number in found:
             table.problems.note(
                 Place(table.file, number), "left out, as it is a total of other rows"
             )
-        elif totals.is_called_total(cells[key : key + 1]):
+        elif key is not None and totals.is_called_total(cells[key : key + 1]):
             table.problems.note(
                 Place(table.file, number),
                 f"{quoted(cells[key])} is read as data, as its numbers are not sums of other rows",

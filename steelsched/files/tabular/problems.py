@@ -8,9 +8,7 @@ from typing import NamedTuple, Self
 
 from steelsched.errors import InputError
 from steelsched.limits import MAX_PROBLEMS
-from steelsched.phrases import did_you_mean, listed
-
-nearest = did_you_mean
+from steelsched.phrases import listed
 
 SPELLED_OUT = 10  # problems of one kind in one column; the rest are given by row alone
 SHOWN_LINES = 200

@@ -1,5 +1,6 @@
 """The rows of a file that holds one table: delimited text, or a workbook."""
 
+import re
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -58,7 +59,9 @@ def _from_text(
         # Only a cell that is read needs the code page.
         text, encoding, sheet.undecoded = decode_in_part(data), "", f"{error}; {advice}"
     if encoding in LEGACY_NAMES and not conventions.encoding:
-        note = f"read as {LEGACY_NAMES[encoding]}; if names look wrong, {advice}"
+        word = re.search(r"[A-Za-z]{0,9}[^\x00-\x7f]+[A-Za-z]{0,9}", text)
+        sample = quoted(word[0]) if word else "a name"
+        note = f"read as {LEGACY_NAMES[encoding]}; if {sample} looks wrong, {advice}"
         problems.note(Place(sheet.label), note)
     sheet.delimiter = _delimiter(text, wanted)
     sheet.rows = list(islice(delimited.records(text, sheet.delimiter), MAX_ROWS + 1))

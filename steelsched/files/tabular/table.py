@@ -165,6 +165,8 @@ class Row:
 
     def quantity(self, column: str) -> int | Decimal:
         """A number from 0, with up to three decimals."""
+        if (number := self._small(column)) is not None:
+            return number
         return self._within(column, self._read(column, TimeColumn.quantity), 0, MAX_QUANTITY) or 0
 
     def decimal(self, column: str) -> float:
@@ -195,11 +197,18 @@ class Row:
         rule: TimeRule = EARLIEST,
     ) -> int:
         """Whole minutes, or a date and time as minutes after `start`."""
+        if (number := self._small(column)) is not None and number >= low:
+            return number
         read = self._read(column, TimeColumn.minute, start, rule, timed=True)
         return self._within(column, read, low, MAX_MINUTES) or 0
 
     def date(self, column: str) -> datetime | None:
         return self._read(column, TimeColumn.date)
+
+    def _small(self, column: str) -> int | None:
+        """The value of the most common cell: up to four digits, with no unit to mind."""
+        text = self.text(column)
+        return int(text) if len(text) < 5 and text.isdecimal() and not self.table.units else None
 
     def _fault(self, text: str) -> str | None:
         """Why the cell holds no value of any type."""

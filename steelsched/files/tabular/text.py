@@ -102,6 +102,8 @@ def _code_page(data: bytes) -> str:
     for encoding, odd in _IMPLAUSIBLE.items():
         with suppress(UnicodeDecodeError):
             implausible[encoding] = len(odd.findall(data.decode(encoding)))
+    if re.search(rb"[\xc0-\xff]{4}", data):  # Western words do not have four accents running
+        implausible = {JAPANESE: 0} if implausible.get(JAPANESE) == 0 else {}
     if not implausible:
         raise ValueError("the text is not UTF-8, UTF-16, Windows-1252 or Shift-JIS")
     if len(implausible) == 2 and implausible[WESTERN] == implausible[JAPANESE]:

@@ -9,27 +9,36 @@ from steelsched.files.tabular.cells import NumberedRow
 
 _LABEL = re.compile(
     r"(?<![^\W\d])(?:(?:sub|grand|sous)?[ -]?tota(?:ls?|le|al|ux)|(?:zwischen|gesamt)?summe|sum"
-    r"|suma|somme|gesamt|(?:gesamt|teil)?ergebnis|result|итого|всего)(?![^\W\d])"
-    r"|[合小総总][計计]|^(?:計|\*+|Σ)$",
-    re.IGNORECASE | re.MULTILINE,
+    r"|suma|somme|gesamt|(?:gesamt|teil)?ergebnis|result|итого|всего)(?![^\W\d]|-[^\W\d])"
+    r"|[合小総总][計计]|^(?:計|\*+|\u03c3)$",
+    re.MULTILINE,
 )
+_LABEL_PART = re.compile(r"tota|sum|somme|gesamt|ergebnis|result|\*")  # far quicker to look for
 Sums = dict[tuple[int, str], Decimal]  # by position and decimal mark
 
 
 def is_called_total(cells: Sequence[str]) -> bool:
-    return bool(_LABEL.search("\n".join(cells)))
+    text = "\n".join(cells).lower()
+    return bool((not text.isascii() or _LABEL_PART.search(text)) and _LABEL.search(text))
 
 
-def find_totals(rows: Sequence[NumberedRow], positions: Collection[int], key: int) -> set[int]:
+def find_totals(
+    rows: Sequence[NumberedRow], positions: Collection[int], key: int | None
+) -> set[int]:
     """The rows that are called a total, or have no `key`, and whose numbers are sums of others.
 
-    A total adds up all rows above it, those since the last total, or all the rest.
+    A total adds up all rows above it, those since the last total, or all the rest. In a row with a
+    key, only the cells at the `positions` can call it one: a customer may be called Total.
     """
-    candidates = {
-        number
-        for number, cells in rows
-        if is_called_total(cells) or not (key < len(cells) and cells[key])
-    }
+
+    def is_candidate(cells: Sequence[str]) -> bool:
+        if key is not None and not (key < len(cells) and cells[key]):
+            return True
+        return is_called_total(cells) and is_called_total(
+            [cells[k] for k in positions if k < len(cells)]
+        )
+
+    candidates = {number for number, cells in rows if is_candidate(cells)}
     if not candidates:
         return set()
     totals = set()
@@ -50,7 +59,12 @@ def find_totals(rows: Sequence[NumberedRow], positions: Collection[int], key: in
                 sums[place] = sums.get(place, 0) + value
     number, cells = rows[0]
     doubled = {place: 2 * value for place, value in _values(cells, positions).items()}
-    if len(rows) > 2 and is_called_total(cells) and _add_up(doubled, above):
+    if (
+        len(rows) > 2
+        and number in candidates
+        and is_called_total(cells)
+        and _add_up(doubled, above)
+    ):
         totals.add(number)
     return totals
 

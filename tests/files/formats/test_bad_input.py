@@ -97,6 +97,7 @@ def test_a_path_that_is_not_an_instance(tmp_path):
             read_instance(path)
 
 
+@pytest.mark.slow
 def test_limits(tmp_path):
     jobs = "job,BOF,CC\n" + "".join(f"J{n},1,1\n" for n in range(limits.MAX_JOBS + 1))
     assert "2,001 jobs; the limit is 2,000" in refusal(tmp_path, jobs=jobs)

@@ -2,6 +2,7 @@ import pytest
 
 from steelsched.errors import InputError
 from steelsched.files import parse_delays, read_scenario, uses_alpha
+from steelsched.model.alpha import AlphaRange
 from steelsched.simulation import Breakdowns, Delays, Lognormal, Resampled, Uniform
 from tests.files.mill import MILL
 
@@ -60,6 +61,18 @@ def test_a_bad_log(tmp_path):
     (tmp_path / "log.csv").write_text("planned,actual\n-1,5\n5,late")
     with pytest.raises(InputError, match=r"(?s)row 2, column planned.*row 3, column actual"):
         parse_delays(["log:file=log.csv"], None, tmp_path)
+
+
+def test_a_log_in_two_units(tmp_path):
+    (tmp_path / "log.csv").write_text("planned (min),actual (h)\n60,2")
+    with pytest.raises(InputError, match="different units"):
+        parse_delays(["log:file=log.csv"], None, tmp_path)
+
+
+def test_alpha_may_be_a_range():
+    ranged = Delays(Uniform(AlphaRange(0.1, 0.3)))
+    assert parse_delays(["uniform:alpha=0.1-0.3"], None) == ranged
+    assert parse_delays(["uniform"], AlphaRange(0.1, 0.3)) == ranged
 
 
 def test_a_bad_scenario(tmp_path):

@@ -59,6 +59,7 @@ def test_a_name_never_becomes_a_formula(tmp_path, name):
         assert not any(b"<f>" in book.read(part) for part in book.namelist())
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(st.text("=+-@'\",;|\t\n #07.eENA<>&_x鋼ü", min_size=1, max_size=8).filter(str.strip))
 def test_any_name_reads_back(tmp_path_factory, name):
@@ -72,6 +73,13 @@ def test_schedule_and_summary(tmp_path, name):
     files.write_schedule(tmp_path / name, MILL, PLAN, SUMMARY)
     assert files.read_schedule(tmp_path / name, MILL) == PLAN
     assert files.read_summary(tmp_path / name, MILL) == SUMMARY
+
+
+def test_a_summary_is_no_row_of_totals(tmp_path, caplog):
+    files.write_schedule(
+        tmp_path, MILL, PLAN, replace(SUMMARY, objective="total-tardiness", value=0)
+    )
+    assert files.read_schedule(tmp_path, MILL) == PLAN and not caplog.text
 
 
 @either_form

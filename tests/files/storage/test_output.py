@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from steelsched import files
-from steelsched.errors import InputError
+from steelsched.cli.saving import save
+from steelsched.errors import InputError, SteelschedError
 from steelsched.model import ScheduleKind
 from tests.files.mill import MILL, PLAN, typed
 
@@ -100,3 +101,15 @@ def test_a_write_cut_short_is_never_read_and_can_be_repeated(tmp_path, monkeypat
         files.read_schedule(tmp_path, MILL)
     files.write_schedule(tmp_path, MILL, LATER)
     assert files.read_schedule(tmp_path, MILL) == LATER
+
+
+@pytest.mark.parametrize(
+    ("name", "mark"), [("plan.xlsx", "~$plan.xlsx"), ("plan", "plan/.~lock.operations.csv#")]
+)
+def test_an_output_that_is_open_is_kept_and_the_result_goes_beside_it(tmp_path, name, mark):
+    files.write_schedule(tmp_path / name, MILL, PLAN)
+    (tmp_path / mark).write_text("")
+    with pytest.raises(SteelschedError, match=r"(?s)open in a spreadsheet.*plan-2"):
+        save(tmp_path / name, lambda path: files.write_schedule(path, MILL, LATER))
+    assert files.read_schedule(tmp_path / name, MILL) == PLAN
+    assert files.read_schedule(tmp_path / name.replace("plan", "plan-2"), MILL) == LATER

@@ -7,7 +7,7 @@ import xlsxwriter
 
 from steelsched.errors import InputError
 from steelsched.files import read_instance, read_scenario
-from tests.files.mill import MILL, typed
+from tests.files.mill import MILL, TABLES, refusal, typed
 
 SHEETS = {
     "Notes": [["Week 11"]],
@@ -86,3 +86,26 @@ def test_one_table_may_be_a_workbook(tmp_path):
     assert read_instance(tmp_path) == MILL
     log = saved(tmp_path / "log.xlsx", sheets={"A": [["job", "stage", "delay"], ["NA", "CC", 5]]})
     assert read_scenario(log, MILL) == {("NA", "CC"): 5}
+
+
+def test_a_date_shown_without_a_time_is_not_taken_for_midnight(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "orders.xlsx", {"default_date_format": "d/m h:mm"}) as book:
+        sheet, bare = book.add_worksheet(), book.add_format({"num_format": "d-mmm-yy"})
+        sheet.write_row(0, 0, ["order", "product", "quantity", "release", "due"])
+        for number, due in enumerate([MILL.start, datetime(2027, 3, 16)], 1):
+            sheet.write_row(number, 0, [f"A{number}", "slab", 1, 0, due])
+        sheet.write_row(3, 0, ["A3", "slab", 1, 0])
+        sheet.write(3, 4, datetime(2027, 3, 16), bare)
+    assert "row 4, column due: '2027-03-16' can be the start or" in refusal(tmp_path, orders=None)
+    week = read_instance(typed(tmp_path, orders=None, plant=TABLES["plant"] + "due_time,24:00"))
+    assert [order.due for order in week.orders] == [0, 1080, 2520]
+
+
+@pytest.mark.parametrize("form", ["[h]:mm", "h:mm"])
+@pytest.mark.parametrize("date_1904", [False, True])
+def test_a_duration_of_more_than_a_day(tmp_path, form, date_1904):
+    with xlsxwriter.Workbook(tmp_path / "stop.xlsx", {"date_1904": date_1904}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["job", "stage", "delay"])
+        sheet.write_row(1, 0, ["NA", "CC", 1.125], book.add_format({"num_format": form}))
+    assert read_scenario(tmp_path / "stop.xlsx", MILL) == {("NA", "CC"): 1620}

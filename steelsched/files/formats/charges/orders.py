@@ -1,77 +1,42 @@
 """Reads the rolling side of charge-level data: orders, their routes, and opening stock."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
-from steelsched import limits
-from steelsched.charges import RollingOrder, RollingStep
-from steelsched.errors import InputError
+from steelsched.charges import DetailedPlant, RollingOrder, RollingStep
+from steelsched.files.formats.instance.doubts import note_like_products
+from steelsched.files.formats.instance.orders import BookForm, orders_table, read_orders
+from steelsched.files.formats.instance.stock import read_stock, stock_table
 from steelsched.files.formats.settings import PlantSettings
 from steelsched.files.tabular.source import Source
-from steelsched.files.tabular.table import Row, Table
-from steelsched.files.tabular.times import DUE
-from steelsched.model import Quantity
-from steelsched.phrases import quoted
+from steelsched.files.tabular.table import Table
+from steelsched.phrases import first_few, quoted
+
+FORM = BookForm("deadline", "charge", horizon_binds=False)  # a flag may still move the horizon
 
 
-def read_rolling(
-    source: Source, plant: PlantSettings, made: Collection[str] | None
-) -> tuple[tuple[RollingOrder, ...], dict[str, Quantity]]:
-    """The orders and the stock. `made` holds the charges' products, if those are all known."""
-    stock: dict[str, Quantity] = {}
-    for row in source.table("stock", ["product", "quantity"], needed=False):
-        product = row.name("product")
-        stock[product] = stock.get(product, 0) + row.quantity("quantity")
-    table = source.table("orders", ["order", "product", "quantity", "release", "deadline"])
-    needs = _needs(table, None if made is None else {*made, *stock})
-    firsts, windows = _windows(table, plant)
+def with_rolling(plant: DetailedPlant, source: Source, settings: PlantSettings) -> DetailedPlant:
+    """The plant with its orders, its stock and its receipts."""
+    stock, receipts = read_stock(stock_table(source, settings), settings)
+    supplied = {r.product for r in receipts}.union(stock, *(c.output for c in plant.charges))
+    known = None if len(source.problems) else supplied
+    table = orders_table(source, settings, FORM)
+    book = read_orders(table, settings, known, FORM)
+    needed = {product for order in book for product in order.needs}
+    note_like_products(needed, needed | supplied, table, table)
     steps = source.table("routes", ["order", "operation", "minutes"], ["transfer"], needed=False)
-    routes = _routes(steps, firsts or None)
-    for name in (name for name in firsts if steps.ok and name not in routes):
-        firsts[name].note("order", f"{quoted(name)} has no route, so its deadline is its due time")
-    orders = (
-        RollingOrder(name, needs[name], *windows[name], tuple(routes.get(name, ())))
-        for name in needs
-        if name in windows
+    routes = _routes(
+        steps, {order.name for order in book} | {r.text("order") for r in table} or None
     )
-    return tuple(orders), stock
-
-
-def _needs(table: Table, supplied: Collection[str] | None) -> dict[str, dict[str, Quantity]]:
-    needs: dict[str, dict[str, Quantity]] = {}
-    for row in table:
-        order, product, quantity = row.name("order"), row.name("product"), row.quantity("quantity")
-        if row.ok and quantity and supplied is not None and product not in supplied:
-            hint = table.hint(product, supplied)
-            row.refuse("product", f"no charge makes {quoted(product)}, and none is in stock{hint}")
-        if row.is_first(order=order, product=product):
-            needs.setdefault(order, {})[product] = quantity
-    if len(needs) > limits.MAX_ORDERS:
-        raise InputError(
-            f"{table.file}: there are more orders than the limit of {limits.MAX_ORDERS:,}"
+    if steps.ok and (unrouted := [quoted(o.name) for o in book if o.name not in routes]):
+        table.note(
+            f"the deadline is the due time where an order has no route: {first_few(unrouted)}"
         )
-    table.require_rows("orders")
-    return needs
-
-
-def _windows(
-    table: Table, plant: PlantSettings
-) -> tuple[dict[str, Row], dict[str, tuple[int, int]]]:
-    """Each order's first row, and its release and deadline. Its later rows may leave them out."""
-    firsts: dict[str, Row] = {}
-    windows: dict[str, tuple[int, int]] = {}
-    for row in (row for row in table if row.text("order")):
-        first = firsts.setdefault(order := row.name("order"), row)
-        given = first is row or row.text("release") or row.text("deadline")
-        if not given or not plant.dates_readable:
-            continue
-        release = row.minute("release", plant.start)
-        deadline = row.minute("deadline", plant.start, rule=DUE)
-        if release < 0:
-            row.note("release", "orders released before minute 0 can start at minute 0")
-        window = max(release, 0), deadline
-        if row.ok and windows.setdefault(order, window) != window:
-            row.refuse(None, f"order {quoted(order)} has other times in row {first.number}")
-    return firsts, windows
+    orders = (
+        RollingOrder(o.name, o.needs, o.release, o.due, tuple(routes.get(o.name, ())), o.late_cost)
+        for o in book
+    )
+    return replace(plant, orders=tuple(orders), stock=stock, receipts=receipts)
 
 
 def _routes(table: Table, orders: Collection[str] | None) -> dict[str, list[RollingStep]]:

@@ -9,7 +9,8 @@ from steelsched.charges import Cast, Charge, DetailedPlant, ShopStage
 from steelsched.charges.model.plant import CAST_SETUP, TRANSPORT_MAX, TRANSPORT_MIN
 from steelsched.errors import InputError
 from steelsched.files.formats.charges.hong import hong_prefix, read_hong
-from steelsched.files.formats.charges.orders import read_rolling
+from steelsched.files.formats.charges.orders import with_rolling
+from steelsched.files.formats.instance.downtime import read_downtime
 from steelsched.files.formats.settings import read_conventions, read_settings
 from steelsched.files.storage.folders import require_complete
 from steelsched.files.tabular.cells import fold
@@ -20,7 +21,7 @@ from steelsched.phrases import quoted
 
 KEPT = "charge_"  # an instance keeps the steelmaking tables under names that begin so
 STEELMAKING_TABLES = ("stages", "machines", "casts")
-DETAILED_TABLES = ("plant", *STEELMAKING_TABLES, "orders", "routes", "stock")
+DETAILED_TABLES = ("plant", *STEELMAKING_TABLES, "orders", "routes", "stock", "downtime")
 STAGE_OPTIONS = ("transport_min", "transport_max", "setup")
 CAST_COLUMNS = ("cast", "charge", "product", "quantity")
 CAST_OPTIONS = ("job", "position")
@@ -40,16 +41,21 @@ def read_detailed(path: str | Path) -> DetailedPlant:
                 "`steelsched integrate --example --out FOLDER` writes some to start from"
             )
         settings = read_settings(source)
-        plant = _steelmaking(source, "")
-        made = {product for charge in plant.charges for product in charge.output}
-        orders, stock = read_rolling(source, settings, None if len(problems) else made)
-        if settings.carry_over is not None:
-            problems.note(
-                Place(source.label("plant")), "carry_over is not used here; set it in the instance"
+        plant = with_rolling(_steelmaking(source, ""), source, settings)
+        downtime = read_downtime(source, settings, [shop.name for shop in plant.shops])
+        if source.has("changeovers"):
+            problems.add(
+                Place(source.label("changeovers")),
+                "casts have no grades, so changeovers cannot be integrated; "
+                "add the table to the instance that `integrate` writes",
             )
-        source.note_unread(DETAILED_TABLES)
+        source.note_unread(DETAILED_TABLES, ["changeovers"])
     return replace(
-        plant, orders=orders, stock=stock, horizon=settings.horizon, start=settings.start
+        plant,
+        horizon=settings.horizon,
+        start=settings.start,
+        downtime=downtime,
+        carry_over=settings.carry_over,
     )
 
 

@@ -1,18 +1,17 @@
 """Writes charge-level tables: on their own, or inside the instance that they integrate to."""
 
 from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 
 from steelsched.charges import Charge, DetailedPlant, ShopStage
+from steelsched.files.formats.charges.orders import FORM
 from steelsched.files.formats.charges.reader import CAST_COLUMNS, DETAILED_TABLES, KEPT
 from steelsched.files.formats.instance.reader import INSTANCE_TABLES
-from steelsched.files.formats.instance.writer import instance_tables, spelling_rows
+from steelsched.files.formats.instance.writer import instance_tables
 from steelsched.files.storage.output import write_tables
 from steelsched.files.tabular.cells import Value
-from steelsched.model import Instance
+from steelsched.model import Instance, Job, Order, Stage
 from steelsched.model.validation import validate
-from steelsched.phrases import clock
 
 Tables = dict[str, list[list[Value]]]
 
@@ -26,24 +25,26 @@ def write_integrated(path: str | Path, instance: Instance, plant: DetailedPlant)
 
 def write_detailed(path: str | Path, plant: DetailedPlant) -> None:
     """The tables that `integrate` reads. A workbook if the path ends in .xlsx."""
-
-    def when(minute: int) -> datetime | int:
-        return clock(plant.start, minute) or minute
-
-    settings: list[list[Value]] = [["setting", "value"], ["horizon", plant.horizon]]
-    if plant.start:
-        settings.append(["start", plant.start])
-    amounts = plant.stock, *(c.output for c in plant.charges), *(o.needs for o in plant.orders)
-    quantities = [quantity for table in amounts for quantity in table.values()]
-    tables: Tables = {"plant": [*settings, *spelling_rows(quantities)], **_steelmaking(plant)}
-    tables["orders"] = [["order", "product", "quantity", "release", "deadline"]]
-    tables["routes"] = [["order", "operation", "minutes", "transfer"]]
-    for order in plant.orders:
-        window = when(order.release), when(order.deadline)
-        tables["orders"] += [[order.name, *need, *window] for need in order.needs.items()]
-        tables["routes"] += [[order.name, s.name, s.minutes, s.transfer] for s in order.route]
-    tables["stock"] = [["product", "quantity"]]
-    tables["stock"] += [[product, quantity] for product, quantity in plant.stock.items()]
+    # The settings, orders, stock and downtime are written as an instance's are.
+    like = Instance(
+        plant.horizon or 0,
+        tuple(Stage(shop.name) for shop in plant.shops),
+        tuple(Job(c.name, (1,) * len(plant.shops), c.output) for c in plant.charges),
+        tuple(Order(o.name, o.needs, o.release, o.deadline, o.late_cost) for o in plant.orders),
+        plant.stock,
+        plant.start,
+        downtime=plant.downtime,
+        receipts=plant.receipts,
+        carry_over=plant.carry_over,
+    )
+    found: Tables = {"stock": [["product", "quantity"]]}
+    found |= instance_tables(like) | _steelmaking(plant)
+    found["orders"][0] = [FORM.due if name == "due" else name for name in found["orders"][0]]
+    found["routes"] = [["order", "operation", "minutes", "transfer"]]
+    found["routes"] += [
+        [o.name, s.name, s.minutes, s.transfer] for o in plant.orders for s in o.route
+    ]
+    tables = {name: found[name] for name in DETAILED_TABLES if name in found}
     write_tables(path, tables, "charge-level plant", DETAILED_TABLES)
 
 

@@ -1,18 +1,17 @@
 """An edited plan as a sequence, pins, and the plan as it was before the edit."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from steelsched.errors import InputError
 from steelsched.files.formats.edited_plan.operations import Entry, facts, has_begun, read_entry
-from steelsched.files.formats.instance.jobs import OUTPUT_COLUMNS, read_output
 from steelsched.files.formats.schedule_reader import (
-    _is_for_other_instance,
-    _kind,
-    _open,
-    _was_edited,
+    is_for_other_instance,
+    open_schedule,
+    read_extra,
+    stated_kind,
+    was_edited,
 )
 from steelsched.files.formats.schedule_writer import (
     FOR_READING,
@@ -21,13 +20,10 @@ from steelsched.files.formats.schedule_writer import (
     SIDE_TABLES,
     objective_named,
 )
-from steelsched.files.storage.folders import edited_files
-from steelsched.files.tabular import numbers
 from steelsched.files.tabular.problems import Place, Problems
-from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
 from steelsched.limits import MAX_MINUTES
-from steelsched.model import Instance, Objective, Operation, Quantity, Schedule, ScheduleKind
+from steelsched.model import Instance, Objective, Operation, Schedule, ScheduleKind
 from steelsched.phrases import first_few
 
 Jobs = dict[str, dict[int, Entry]]  # by job and stage
@@ -50,14 +46,17 @@ class EditedPlan(NamedTuple):
 def read_edited_plan(path: str | Path, instance: Instance) -> EditedPlan:
     """The plan, which need keep no rule, and may be for an earlier version of the instance."""
     with Problems() as problems:
-        source, summary = _open(path, problems)
-        other = _is_for_other_instance(summary, instance)
+        source, summary = open_schedule(path, problems)
+        other = is_for_other_instance(summary, instance)
         optional = ["end", "start_clock", "pinned", *PLANNED]
         table = source.table("operations", ["job", "stage", "start"], optional, True, FOR_READING)
         orders = source.table("order_starts", ["order", "start"], (), False, FOR_READING)
-        extra = _extra_production(source, summary, instance, other)
+        names = None if other else {job.name for job in instance.jobs}
+        extra = read_extra(source, summary, names, instance.products)
         source.note_unread(SCHEDULE_TABLES, SIDE_TABLES)
-        kind = _kind(summary, "kind", ScheduleKind.BUFFERED if extra else ScheduleKind.PLANNED)
+        kind = stated_kind(
+            summary, "kind", ScheduleKind.BUFFERED if extra else ScheduleKind.PLANNED
+        )
         if kind is ScheduleKind.EXECUTED or all(map(table.has, PLANNED)):
             raise InputError(f"{path} is an executed schedule: retime its plan, or replan.")
         now = summary.minute("now", instance.start) if summary and summary.text("now") else None
@@ -73,7 +72,7 @@ def read_edited_plan(path: str | Path, instance: Instance) -> EditedPlan:
     starts = {order: start for order, start in listed.items() if start is not None}
     return EditedPlan(
         Schedule(operations, starts, extra, kind, now=now),
-        sequence if other or not summary or _was_edited(source.path) else None,
+        sequence if other or not summary or was_edited(source.path) else None,
         pins,
         objective_named(summary.text("objective")) if summary else None,
         other,
@@ -167,14 +166,3 @@ def _order_starts(table: Table, instance: Instance, other: bool) -> dict[str, in
         for order, row in _rows(table, "order", {order.name for order in instance.orders}, other)
         if row.is_first(order=order)
     }
-
-
-def _extra_production(
-    source: Source, summary: Row | None, instance: Instance, other: bool
-) -> Mapping[str, Mapping[str, Quantity]]:
-    table = source.table("extra_production", OUTPUT_COLUMNS, needed=False)
-    as_written = summary and "extra_production.csv" not in edited_files(source.path)
-    if as_written and table.sheet.delimiter == ",":
-        table.conventions = replace(table.conventions, decimal=numbers.POINT)
-    jobs = None if other else {job.name for job in instance.jobs}
-    return read_output(table, jobs, "the instance", instance.products)

@@ -30,12 +30,16 @@ def note_products(instance: Instance, production: Table, stock: Table, orders: T
     stocked = [*instance.stock, *(receipt.product for receipt in instance.receipts)]
     if strays := [product for product in dict.fromkeys(stocked) if product not in named]:
         stock.note(f"no order needs, and no job makes, {_with_hints(strays, sorted(named))}")
+    note_like_products(needed, named, production, orders)
+
+
+def note_like_products(needed: set[str], named: set[str], supply: Table, orders: Table) -> None:
+    """Note the named products that differ in case, spacing or leading zeros alone."""
     spellings: dict[str, str] = {}
     for product in sorted(named, key=lambda product: (product not in needed, product)):
         other = spellings.setdefault(fold(product).lstrip("0"), product)
         if other != product:
-            table = orders if product in needed else production
-            table.note(
+            (orders if product in needed else supply).note(
                 f"{quoted(product)} and {quoted(other)} count as two products; are they one?"
             )
 
@@ -52,8 +56,10 @@ def note_grades(instance: Instance, source: Source) -> None:
     grades = dict.fromkeys(job.grade_name for job in instance.jobs)
     if unused := [grade for grade in listed if grade not in grades]:
         unlisted = [grade for grade in grades if grade not in listed]
+        like = {fold(grade) for grade in unused}
+        suspects = [grade for grade in grades if grade not in listed or fold(grade) in like]
         file = source.label("changeovers") if source.has("changeovers") else str(source.path)
-        message = f"no job has the grade{'s' * (len(unused) > 1)} {_with_hints(unused, unlisted)}"
+        message = f"no job has the grade{'s' * (len(unused) > 1)} {_with_hints(unused, suspects)}"
         if unlisted:
             message += f". No changeover names the jobs' {first_few([*map(quoted, unlisted)])}"
         source.problems.note(Place(file), message)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from steelsched.files.tabular import units
 from steelsched.files.tabular.cells import NumberedRow, fold
 from steelsched.files.tabular.header import Wanted, find_header
-from steelsched.files.tabular.layout import body, note_hidden_rows
+from steelsched.files.tabular.layout import body, is_rule, note_hidden_rows, without_totals
 from steelsched.files.tabular.problems import Place
 from steelsched.files.tabular.table import Row, Table
 from steelsched.model import Changeover
@@ -30,7 +30,7 @@ def grid_cells(blank: Table, stage: str | None, stages: Sequence[str]) -> Iterat
 
     A grid's stage is in a column `stage`, in its corner or title, or else is the one given.
     """
-    rows = blank.sheet.rows
+    rows = [row for row in blank.sheet.rows if not is_rule(row[1])] or blank.sheet.rows
     with_column = find_header(rows, Wanted(["stage"]))
     if "stage" in with_column.matches and len(with_column.spare()) > 1:
         at = with_column.matches["stage"][0]
@@ -101,6 +101,13 @@ def _grid(
     across = {str(k + 1): k for k in range(len(headings)) if k > max(labels.values())}
     table = replace(blank, positions=labels | across, records=records)
     table.units = dict.fromkeys(across, unit) if unit else {}
+    table.records = without_totals(table, list(records), None)
+    remarks = [column for column in across if _holds_remarks(table, column, headings)]
+    if remarks and not set(headings) & set(table.column("from").cells):
+        table.refuse(f"this is no grid, and has no header with {', '.join(CHANGEOVER_COLUMNS)}")
+        return
+    for column in remarks:
+        table.note(f"column not read: {quoted(headings[across.pop(column)])}")
     top = Row(table, number, headings)
     grades = {column: top.name(column) for column in across if top.text(column)}
     note_hidden_rows(table)
@@ -118,3 +125,13 @@ def _grid(
                 row.refuse(column, "these minutes have no grade to change to")
             elif row.ok and to:
                 yield row, column, Changeover(at, since, to, minutes)
+
+
+def _holds_remarks(table: Table, column: str, headings: Sequence[str]) -> bool:
+    """Whether the column has words alone, under a heading that is no row's grade."""
+    cells = [text for text in table.column(column).cells if text not in NO_TIME]
+    return (
+        bool(cells)
+        and all(type(text) is str and text[0].isalpha() for text in cells)
+        and headings[table.positions[column]] not in table.column("from").cells
+    )

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from steelsched import limits
 from steelsched.files.formats.instance.common import later_column, may_repeat, require_at_most
@@ -16,13 +17,21 @@ from steelsched.phrases import did_you_mean, quoted
 ORDER_COLUMNS = ("order", "product", "quantity", "release", "due")
 
 
-def orders_table(source: Source, settings: PlantSettings) -> Table:
-    later = ["late_cost"]
-    return source.table("orders", ORDER_COLUMNS, later, ignored=may_repeat(settings, *later))
+class BookForm(NamedTuple):
+    """What differs between an instance's orders table and that of charge-level data."""
+
+    due: str = "due"
+    maker: str = "job"
+    horizon_binds: bool = True
+
+
+def orders_table(source: Source, settings: PlantSettings, form: BookForm) -> Table:
+    columns, later = [*ORDER_COLUMNS[:-1], form.due], ["late_cost"]
+    return source.table("orders", columns, later, ignored=may_repeat(settings, *later))
 
 
 def read_orders(
-    table: Table, settings: PlantSettings, supplied: Collection[str] | None
+    table: Table, settings: PlantSettings, supplied: Collection[str] | None, form: BookForm
 ) -> tuple[Order, ...]:
     """The orders. `supplied` holds the products that are made or stocked, if all are known."""
     require_at_most(table, len({row.text("order") for row in table}), limits.MAX_ORDERS, "orders")
@@ -36,15 +45,15 @@ def read_orders(
             unsupplied.append((row, product, quantity))
         if row.is_first(order=name, product=product):
             needs.setdefault(name, {})[product] = quantity
-        if name in windows and not row.text("release") and not row.text("due"):
+        if name in windows and not row.text("release") and not row.text(form.due):
             continue
-        if (window := _window(row, settings)) and name:
+        if (window := _window(row, settings, form.due)) and name:
             first, given = windows.setdefault(name, (row, window))
-            for column, here, there in zip(("release", "due"), window, given, strict=True):
+            for column, here, there in zip(("release", form.due), window, given, strict=True):
                 if here != there:
                     message = f"order {quoted(name)} has another {column} in row {first.number}"
                     row.refuse(column, message)
-    _judge_unfillable(unsupplied, windows, settings, supplied or ())
+    _judge_unfillable(unsupplied, windows, settings, supplied or (), form)
     costs = _late_costs(table, settings)
     return tuple(
         Order(name, needs[name], *windows[name][1], costs.get(name, 1))
@@ -53,16 +62,16 @@ def read_orders(
     )
 
 
-def _window(row: Row, settings: PlantSettings) -> tuple[int, int] | None:
+def _window(row: Row, settings: PlantSettings, column: str) -> tuple[int, int] | None:
     """An order's release and due, or None if either is bad."""
     times = Row(row.table, row.number, row.cells)
-    release, due = settings.minute(times, "release"), settings.minute(times, "due", DUE)
+    release, due = settings.minute(times, "release"), settings.minute(times, column, DUE)
     if not times.ok:
         return None
     if due < 0:
-        row.note("due", "orders due before minute 0 are late in every plan; is the start right?")
+        row.note(column, "orders due before minute 0 are late in every plan; is the start right?")
     elif due < release:
-        row.note("due", f"the order is due {release - due:,} minutes before its release")
+        row.note(column, f"the order is due {release - due:,} minutes before its release")
     if release < 0:
         row.note("release", "orders released before minute 0 can start at minute 0")
     return max(release, 0), due
@@ -86,6 +95,7 @@ def _judge_unfillable(
     windows: Mapping[str, tuple[Row, tuple[int, int]]],
     settings: PlantSettings,
     supplied: Collection[str],
+    form: BookForm,
 ) -> None:
     """Refuse the orders that no plan can fill or, with `carry_over`, note them."""
     last_due = max((due for _, (_, due) in windows.values()), default=0)
@@ -98,12 +108,11 @@ def _judge_unfillable(
     for row, product, quantity in unsupplied:
         if product not in hints:
             hints[product] = did_you_mean(product, supplied) if len(hints) < 100 else ""
-        lack = (
-            f"{quantity:,} of {quoted(product)} is needed, but no job makes it and none is in stock"
-        )
+        lack = f"{quantity:,} of {quoted(product)} is needed, but no {form.maker} makes it"
+        lack += " and none is in stock"
         hint = hints[product]
         tell(row, "product", lack + hint + (outcome[1:] if hint else outcome))
     for row, (release, _) in windows.values():
-        if settings.horizon and release > settings.horizon:
+        if form.horizon_binds and 0 < settings.horizon < release:
             late = f"minute {release:,} is after the horizon of {settings.horizon:,}"
             tell(row, "release", late + outcome)

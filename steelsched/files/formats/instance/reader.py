@@ -15,7 +15,7 @@ from steelsched.files.formats.instance.jobs import (
     read_output,
     read_stages,
 )
-from steelsched.files.formats.instance.orders import orders_table, read_orders
+from steelsched.files.formats.instance.orders import BookForm, orders_table, read_orders
 from steelsched.files.formats.instance.stock import read_stock, stock_table
 from steelsched.files.formats.settings import read_settings
 from steelsched.files.storage.folders import require_complete
@@ -79,12 +79,14 @@ def _read(source: Source) -> tuple[Instance, dict[str, Row]]:
     stock, receipts = read_stock(stocked, settings)
     supplied = {receipt.product for receipt in receipts}.union(stock, *output.values())
     require_at_most(production, len(supplied), limits.MAX_PRODUCTS, "products")
-    book = orders_table(source, settings)
+    book = orders_table(source, settings, BookForm())
     instance = Instance(
         settings.horizon,
         stages,
         tuple(replace(job, output=output.get(name, {})) for name, job in jobs.items()),
-        read_orders(book, settings, supplied if len(source.problems) == before else None),
+        read_orders(
+            book, settings, supplied if len(source.problems) == before else None, BookForm()
+        ),
         stock,
         settings.start,
         read_changeovers(source, route),

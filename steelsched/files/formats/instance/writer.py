@@ -21,7 +21,10 @@ TableRows = list[list[Value]]
 
 
 def write_instance(path: str | Path, instance: Instance, force: bool = False) -> None:
-    """Write the instance: a workbook if the path ends in .xlsx, else a folder."""
+    """Write the instance: a workbook if the path ends in .xlsx, else a folder.
+
+    With `force`, files that a user wrote or edited are replaced too.
+    """
     instance = validate(instance)
     if not instance.jobs:
         raise InputError("An instance needs at least one job to be written.")
@@ -83,7 +86,7 @@ def instance_tables(instance: Instance) -> dict[str, TableRows]:
     return {name: rows for name, rows in tables.items() if rows[1:] or name == "production"}
 
 
-def spelling_rows(quantities: Iterable[Quantity], has_new_rule: bool = False) -> TableRows:
+def _spelling_rows(quantities: Iterable[Quantity], has_new_rule: bool = False) -> TableRows:
     """The plant table's last rows: the decimal mark if one is used, and the format."""
     if any(quantity % 1 for quantity in quantities):
         return [["decimal", "point"], ["format", LATEST_FORMAT]]
@@ -110,7 +113,7 @@ def _plant(instance: Instance) -> TableRows:
     )
     quantities = [quantity for table in amounts for quantity in table.values()]
     quantities += [receipt.quantity for receipt in instance.receipts]
-    return rows + spelling_rows(quantities, bool(features_of(instance) - PAPER - {"jobs.grade"}))
+    return rows + _spelling_rows(quantities, bool(features_of(instance) - PAPER - {"jobs.grade"}))
 
 
 def _table(

@@ -1,6 +1,7 @@
 """Charge-level tables, the public format, and what `expand` writes."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
@@ -12,6 +13,7 @@ from steelsched.errors import InputError
 from steelsched.files.formats.charges.expansion import is_expansion, read_expansion, write_expansion
 from steelsched.files.formats.charges.reader import read_detailed, read_kept_plant
 from steelsched.files.formats.charges.writer import write_detailed, write_integrated
+from steelsched.model import Downtime, Receipt
 from tests.charges.plants import WEEK, like_plant, planned, random_plant, write_public
 
 
@@ -92,8 +94,8 @@ def test_a_misspelt_column_is_told(folder, caplog, table, old, new):
         ("machines", "RF,RF-1", "RG,RF-1", "row 5, column stage: the stages table has no stage"),
         ("machines", "RF-2", "RF-1", "machine 'RF-1' is already given in row 5"),
         ("machines", "RF-2", "RF", "'RF' is also the name of a stage"),
-        ("orders", "O2,slab", "O2,slabs", "no charge makes 'slabs'.*did you mean 'slab'"),
-        ("orders", "O4", "O2", "row 5: order 'O2' has other times in row 3"),
+        ("orders", "O2,slab", "O2,slabs", "no charge makes it.*did you mean 'slab'"),
+        ("orders", "O4", "O2", "order 'O2' has another release in row 3"),
         ("routes", "O1,", "O9,", "row 2, column order: the orders table has no order 'O9'"),
     ],
 )
@@ -155,3 +157,23 @@ def test_an_expansion_reads_back_for_its_own_instance_only(tmp_path, name):
     assert read_expansion(tmp_path / name, instance) == found
     with pytest.raises(InputError, match="made for another instance"):
         read_expansion(tmp_path / name, replace(instance, horizon=9999))
+
+
+@pytest.mark.parametrize("name", ["plant", "plant.xlsx"])
+def test_the_rules_of_a_real_week_read_back(tmp_path, caplog, name):
+    plant = example_plant()
+    plant = replace(
+        plant,
+        orders=(replace(plant.orders[0], late_cost=5), *plant.orders[1:]),
+        downtime=(Downtime(plant.casters.name, 60, 120),),
+        receipts=(Receipt("slab", Decimal("10.125"), 600),),
+        carry_over=2 * plant.horizon,
+    )
+    write_detailed(tmp_path / name, plant)
+    assert read_detailed(tmp_path / name) == plant and not caplog.text
+
+
+def test_changeovers_are_refused_by_name(folder):
+    (folder / "changeovers.csv").write_text("stage,from,to,minutes")
+    with pytest.raises(InputError, match="changeovers cannot be integrated"):
+        read_detailed(folder)
