@@ -45,6 +45,7 @@ RANKINGS = [
 
 @cache
 def plant_for(seed, solver):
+    """A random plant with the rules that the solver supports."""
     plant = random_plant(seed, rules=True)
     if solver == "cpo-compact" and plant.carry_over is not None:
         return plant_for(seed + 1000, solver)
@@ -52,8 +53,8 @@ def plant_for(seed, solver):
 
 
 @cache
-def outcomes(plant_seed, solver):
-    plant = plant_for(plant_seed, solver)
+def outcomes(seed, solver):
+    plant = plant_for(seed, solver)
     return figures(plant, every_outcome(plant))
 
 
@@ -90,13 +91,9 @@ def test_appendix_a_with_lambda_and_its_tie_breaks(seed):
     names = [*["max-tardiness"] * (first != "total-tardiness"), first, *[then] * bool(then)]
     names.append("total-tardiness")
     solution = solve(plant, first, SolveOptions(Solver.CPO, None, work=50, then=then))
-    starts = plant_starts(plant, solution.schedule)
+    starts = np.array([list(counted_starts(plant, solution.schedule).values())])
     assert best_of(figures(plant, starts), *names) == best_of(values, *names)
     assert solution.summary.status == "optimal"
-
-
-def plant_starts(plant, schedule):
-    return np.array([list(counted_starts(plant, schedule).values())])
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -174,3 +171,20 @@ def test_costs_that_a_double_cannot_hold_are_refused():
 def test_the_compact_model_refuses_a_rule_by_name(rule, value):
     with pytest.raises(SolverUnavailableError, match=f"cpo-compact does not support.*{rule}"):
         solve(line(*ABC, horizon=200, **{rule: value}), "makespan", SolveOptions("cpo-compact"))
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_a_dearer_order_may_claim_before_one_that_is_smaller_and_due_sooner(solver):
+    jobs = tuple(replace(job, output={"P": 2}) for job in ABC[:2])
+    orders = Order("cheap", {"P": 1}, 0, 0), Order("dear", {"P": 2}, 0, 5, 9)
+    plant = Instance(100, (Stage("CC"),), jobs, orders)
+    assert proven_figures(solver, plant, ["total-tardiness"]) == (9 * 5 + 20,)
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_changeovers_that_overrun_the_horizon_are_proven_to(solver):
+    plant = line(*ABC, horizon=80, changeovers=changeovers(ab=1))
+    incumbent = Incumbent(Problem(plant), [TOTAL_TARDINESS], SolveOptions())
+    ENGINES[solver](incumbent, Budget())
+    assert incumbent.infeasible
+    assert proven_figures(solver, replace(plant, horizon=81), ["makespan"]) == (81,)

@@ -69,9 +69,10 @@ def _solve(incumbent: Incumbent, budget: Budget) -> None:
 
 def _earliest_due_first(problem: Problem, target: Target) -> bool:
     """Whether `by_due` is an optimal claim order for the target."""
+    if target.only_deadlines or all(len(orders) < 2 for orders in problem.claimants):
+        return True
     weights = target.weights(problem)
-    equal = weights.min() == weights.max()
-    return target.only_deadlines or (equal and claims_are_known(problem, target.deadlines))
+    return weights.min() == weights.max() and claims_are_known(problem, target.deadlines)
 
 
 def _run(model: CompactModel, incumbent: Incumbent, budget: Budget) -> Outcome:

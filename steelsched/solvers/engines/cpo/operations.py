@@ -79,7 +79,8 @@ class CpoOperations:
         The matrix binds consecutive jobs only, as a detour through a third grade may be shorter.
         """
         route, operations = self.route, self.by_stage[stage]
-        kinds = np.column_stack([route.grade, route.first_changeover[:, stage]])
+        grades = route.grade * (route.changeover[:, :, stage] != route.setup[stage]).any()
+        kinds = np.column_stack([grades, route.first_changeover[:, stage]])
         kinds, kind_of = np.unique(kinds, axis=0, return_inverse=True)
         minutes, types = (
             route.changeover[kinds[:, :1], kinds[:, 0], stage],

@@ -76,6 +76,11 @@ class CpSatModel:
         starts[starts > self.plant.horizon] = NEVER
         return Plan.of_times(self.problem, self.jobs.job_ends(solver), starts)
 
+    @property
+    def lateness(self) -> list[Expression]:
+        dues = self.plant.due.tolist()
+        return [start - due for start, due in zip(self.counted_starts, dues, strict=True)]
+
     def largest(self, minutes: Sequence[Expression]) -> cp_model.IntVar:
         """The largest of some starts or latenesses."""
         reach = int(self.problem.latest_starts.max() + abs(self.plant.due).max())
@@ -165,8 +170,7 @@ class CpSatModel:
 
     def _add_criteria(self) -> None:
         """The goal's cost, and each limit that the deadlines do not already keep."""
-        target, dues = self.target, self.plant.due.tolist()
-        self.lateness = [start - due for start, due in zip(self.counted_starts, dues, strict=True)]
+        target = self.target
         for criterion, limit in target.limits.items():
             if not criterion.deadlines:
                 self.cp.add(COSTS[criterion](self) <= limit)

@@ -82,7 +82,7 @@ def test_without_it_the_other_solvers_work(monkeypatch):
     monkeypatch.delenv(VARIABLE, raising=False)
     with pytest.raises(SolverUnavailableError, match="pip install cplex"):
         solve(case("t01"), "makespan", SolveOptions(Solver.CPO_COMPACT))
-    assert solve(case("t01"), "total-earliness").summary.status == "optimal"
+    assert solve(case("t01"), "makespan").summary.status == "optimal"
 
 
 @pytest.mark.slow
