@@ -13,8 +13,13 @@ import pytest
 from steelsched.errors import SolverUnavailableError
 from steelsched.files import read_summary, write_instance
 from steelsched.generator import GeneratorSettings, generate
+from steelsched.model import Objective, check
+from steelsched.model.objectives import MAX_TARDINESS, TOTAL_LATENESS
 from steelsched.solvers import SolveOptions, Solver, solve
-from steelsched.solvers.engines.cpo import compact
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import Incumbent
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.engines.cpo import appendix, compact
 from steelsched.solvers.engines.cpo.model import AppendixModel
 from tests.support import case
 
@@ -63,10 +68,11 @@ def test_a_process_that_ends_early_leaves_its_best_plan_and_no_time_out(ending, 
 
     monkeypatch.setattr(AppendixModel, "plan", plan_and_end)
     days = generate(GeneratorSettings(days=2), 2026, 0)
-    solution = solve(days, "total-earliness", SolveOptions(Solver.CPO, time_limit=600))
-    assert solution.summary.status == "feasible"
-    assert solution.stopped_by not in ("time", "work", "proof")
-    assert any("before its limit" in note for note in solution.notes)
+    incumbent = Incumbent(Problem(days), [MAX_TARDINESS, TOTAL_LATENESS], SolveOptions())
+    appendix.solve(incumbent, Objective.TOTAL_EARLINESS, budget := Budget())
+    assert not check(days, incumbent.best.schedule())
+    assert not (incumbent.proven or budget.timed_out.is_set())
+    assert "before its limit, and its best plan is kept" in incumbent.notes[0]
 
 
 def test_a_work_limit_is_not_called_a_time_out():
@@ -100,7 +106,7 @@ def test_no_process_outlives_a_solve(tmp_path, ending):
     with subprocess.Popen(command, cwd=tmp_path, start_new_session=True) as run:
         try:
             children = psutil.Process(run.pid).children
-            wait_for(lambda: any(not gone(c) and c.cpu_times().user > 2 for c in children()))
+            wait_for(lambda: any(not gone(c) and c.cpu_times().user > 1 for c in children()))
             started = children()
             if ending == "terminal":
                 os.killpg(run.pid, signal.SIGINT)
