@@ -21,6 +21,7 @@ def integrate(plant: DetailedPlant) -> Instance:
         Order(order.name, order.needs, order.release, first_operation_due(order), order.late_cost)
         for order in plant.orders
     )
+    unvisited = {shop.name for shop in plant.shops} - {stage.name for stage in stages}
     horizon = plant.horizon or _fitting_horizon(plant, stages, jobs, orders)
     return Instance(
         horizon,
@@ -29,7 +30,7 @@ def integrate(plant: DetailedPlant) -> Instance:
         orders,
         plant.stock,
         plant.start,
-        downtime=plant.downtime,
+        downtime=tuple(stop for stop in plant.downtime if stop.stage not in unvisited),
         receipts=plant.receipts,
         carry_over=plant.carry_over,
     )

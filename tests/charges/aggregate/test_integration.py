@@ -119,3 +119,9 @@ def test_the_rules_of_a_real_week_pass_to_the_instance():
     assert {name: getattr(week, name) for name in rules} == rules
     assert week.orders[0].late_cost == 4
     assert week.horizon >= 6000 + week.jobs[0].minutes[-1]
+
+
+def test_a_stage_that_no_charge_visits_is_dropped_with_its_downtime():
+    plant = like_plant((3, 2, 2), (50, 35, 40), [2])
+    idle = replace(plant, shops=(shop("EAF", 1), *plant.shops), downtime=(Downtime("EAF", 0, 9),))
+    assert integrate(idle) == integrate(plant)
