@@ -146,9 +146,11 @@ def _read_schedules(
 
 
 def _precedes(given: Schedule, replan: Schedule, replaced: Schedule | None) -> bool:
-    if given.now is None or given.now < (replan.now or 0):
+    """Whether it is an earlier plan of the same week, and so not one to compare with."""
+    if replaced is not None and _same_times(given, replaced):
         return True
-    return replaced is not None and _same_times(given, replaced)
+    earlier = given.now is None or given.now < (replan.now or 0)
+    return earlier and not given.operations.keys().isdisjoint(replan.operations)
 
 
 def _same_times(one: Schedule, other: Schedule) -> bool:

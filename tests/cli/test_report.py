@@ -152,3 +152,6 @@ def test_a_replan_is_set_against_a_plan_made_before_the_news(command, capsys, gi
     assert ("Against plan" if "plan" in given else "Against the old plan") in page
     assert "<button>J3</button></td><td>added</td>" in page
     assert "Orders newly late" in page
+    files.write_schedule("foreign", *plant(("BOF", "CC", *"abcdefg")))
+    assert main(["report", "news", "foreign", "new", "--out", "other.html"]) == 2
+    assert "made for another instance" in capsys.readouterr().err

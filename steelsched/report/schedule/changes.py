@@ -43,11 +43,11 @@ class PlanChanges:
     def figures(self) -> list[Figure]:
         jobs, orders = counted(len(self._jobs), "job"), counted(self._orders, "order")
         starts = f"{jobs} and {orders} have another start"
-        detail = "; ".join(filter(None, [first_few(self._moved), starts]))
+        detail = "; ".join(filter(None, [first_few(self._moved, 3), starts]))
         figures = [Figure("Jobs moved", number(len(self._moved)), detail)]
         if (impact := self._old.impact) is not None:
             late, saved = ([o for o in impact if impact[o] == e] for e in ("newly late", "saved"))
-            kept = f"{first_few(saved)}; " * bool(saved) + "against keeping the old sequence"
+            kept = f"{first_few(saved, 3)}; " * bool(saved) + "against keeping the old sequence"
             figures += [
                 Figure(
                     "Orders newly late",

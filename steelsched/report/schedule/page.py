@@ -70,6 +70,7 @@ class ScheduleReport:
             "schedule.html",
             name=self._name,
             plant=self._plant(),
+            delays=self._delays(),
             comparison=self.comparison,
             sections=self.sections,
             library=vega_script(),
@@ -105,7 +106,7 @@ class ScheduleReport:
             moved = changes.outlined_jobs()
         if not assessment.executed:
             tables.append(late_orders(assessment, f"late{suffix}"))
-        figures["Effect of the delays" if assessment.executed else self._delays()] = delay_figures(
+        figures["Effect of the delays" if assessment.executed else "Under delay"] = delay_figures(
             assessment
         )
         tables += [
@@ -147,6 +148,8 @@ class ScheduleReport:
         )
 
     def _delays(self) -> str:
+        if not any(assessment.simulated for assessment in self._assessments):
+            return ""
         _, label, runs, seed, literal = self._settings
         early = " Orders may start before their planned time." if literal else ""
         return f"Delays: {label}; {counted(runs, 'run')}, seed {seed}.{early}"

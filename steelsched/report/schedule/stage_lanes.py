@@ -1,6 +1,7 @@
 """A lane for each stage: its jobs, changeovers and downtime."""
 
 from collections.abc import Collection
+from typing import Any
 
 from steelsched.model import Job, Stage
 from steelsched.model.arrays import Route, route_of
@@ -10,19 +11,20 @@ from steelsched.report.schedule.assessment import output_of
 from steelsched.report.schedule.lanes import SPACE, Lanes
 from steelsched.report.wording import amounts
 
-BAR, PLAN_BAR, STRIP = 28, 8, 5  # pixels
+BAR, PLAN_BAR, OLD_BAR, STRIP = 28, 8, 18, 5  # pixels
 
 
 def add_stage_lanes(lanes: Lanes, moved: Collection[str] = ()) -> None:
     """Add the lanes. The `moved` jobs are outlined."""
     overruns, route = lanes.assessment.overruns(), route_of(lanes.instance)
+    above = OLD_BAR if lanes.assessment.old else PLAN_BAR
     for stage in lanes.instance.stages:
-        top = lanes.height + (PLAN_BAR + 2 if lanes.assessment.baseline else 0)
+        top = lanes.height + (above + 2 if lanes.assessment.baseline else 0)
         box = {"top": top, "middle": top + BAR / 2, "bottom": top + BAR}
         lanes.labels.append((box["middle"], [stage.name]))
         _add_downtime(lanes, stage, box)
         _add_changeovers(lanes, route, stage, box["middle"])
-        _add_baseline(lanes, stage, moved)
+        _add_baseline(lanes, stage, above, moved)
         for index, job in lanes.assessment.jobs:
             start, end = lanes.assessment.schedule.operations[job.name, stage.name]
             colours = _colours(lanes, job)
@@ -83,25 +85,24 @@ def _add_changeovers(lanes: Lanes, route: Route, stage: Stage, middle: float) ->
         before, grade, free = index, job.grade_name, end
 
 
-def _add_baseline(lanes: Lanes, stage: Stage, moved: Collection[str]) -> None:
+def _add_baseline(lanes: Lanes, stage: Stage, pixels: int, moved: Collection[str]) -> None:
     """Add the thin bars of the plan that was followed or replaced. A job may be cancelled since."""
-    assessment = lanes.assessment
+    assessment, top = lanes.assessment, lanes.height
     if assessment.baseline is None:
         return
-    entry = marks.PLANNED if assessment.executed else marks.OLD_PLAN
+    entry = marks.OLD_PLAN if assessment.old else marks.PLANNED
+    box = {"top": top, "middle": top + pixels / 2, "bottom": top + pixels}
+    if assessment.old:
+        lanes.labels.append((box["middle"], ["old"]))
     for (name, at), (start, end) in assessment.baseline.operations.items():
-        if at == stage.name:
-            index = assessment.job_index.get(name)
-            bar = {
-                "start": start,
-                "end": end,
-                "top": lanes.height,
-                "bottom": lanes.height + PLAN_BAR,
-            }
-            tip = lanes.interval(f"Job {name} at {at}: {entry.label.lower()}", start, end)
-            look = (
-                {} if index is None else {"colour": _colours(lanes, lanes.instance.jobs[index])[0]}
-            )
-            lanes.add("plan_bars", entry, bar | look | {"job": index, "tip": tip})
-            if name in moved:
-                lanes.add("moved", marks.MOVED, bar)
+        if at != stage.name:
+            continue
+        bar: dict[str, Any] = box | {"start": start, "end": end, "label": name}
+        if (index := assessment.job_index.get(name)) is not None:
+            bar |= {"job": index, "colour": _colours(lanes, lanes.instance.jobs[index])[0]}
+        tip = lanes.interval(f"Job {name} at {at}: {entry.label.lower()}", start, end)
+        lanes.add("plan_bars", entry, bar | {"tip": tip})
+        if assessment.old:
+            lanes.data["old_labels"].append(bar)
+        if name in moved:
+            lanes.add("moved", marks.MOVED, bar)

@@ -24,7 +24,7 @@ HOVER: dict[str, Any] = {"tooltip": alt.ExprRef("datum.tip"), "aria": False}
 FILL = alt.Fill("colour:N", scale=None)
 HAS_ROOM_FOR_COUNT = f"datum.count > 1 && datum.room * {PIXELS_PER_MINUTE} >= 14"
 DATASETS = (
-    *("bars", "plan_bars", "strips", "moved", "delays", "downtime", "changeovers"),
+    *("bars", "plan_bars", "old_labels", "strips", "moved", "delays", "downtime", "changeovers"),
     *("stock", "plan_stock", "arrivals", "receipts", "floors", "starts", "links"),
 )
 
@@ -116,12 +116,13 @@ def _jobs() -> list[alt.Chart]:
     return [
         boxes("downtime", **HOVER),
         boxes("changeovers", **HOVER),
-        boxes("plan_bars", fillOpacity=0.6, **HOVER, **edge),
+        boxes("plan_bars", fillOpacity=0.45, **HOVER, **edge),
         boxes("bars", "jobs", cornerRadius=2, **HOVER, **edge),
         boxes("strips", **edge),
         boxes("delays", **HOVER),
-        boxes("moved", cornerRadius=2, fillOpacity=0, stroke=marks.MOVED.stroke, strokeWidth=2.5),
+        boxes("moved", cornerRadius=2, fillOpacity=0, stroke=marks.MOVED.stroke, strokeWidth=1.8),
         bar_labels("bars", end="label_end"),
+        bar_labels("old_labels", MUTED),
         bar_labels("downtime", "white"),
         bar_labels("delays", "white"),
     ]
