@@ -127,7 +127,8 @@ def timeline_spec(
         gridColor={"expr": f"{_MIDNIGHT} ? '#c3cad3' : '{RULE}'"},
         **ticks,
     )
-    below = alt.Axis(title="minute", labelExpr=_MINUTES, grid=False, titlePadding=4, **ticks)
+    unit = f"minute; the clock above is UTC{start:%z}" if start and start.tzinfo else "minute"
+    below = alt.Axis(title=unit, labelExpr=_MINUTES, grid=False, titlePadding=4, **ticks)
     names = alt.Axis(
         title=None,
         values=[middle for middle, _ in lanes],

@@ -138,7 +138,7 @@ class ScheduleReport:
 
     def _plant(self) -> str:
         instance = self._instance
-        since = f" from {instance.start:%Y-%m-%d %H:%M}" if instance.start else ""
+        since = f" from {instance.start.isoformat(' ', 'minutes')}" if instance.start else ""
         return (
             f"{counted(len(instance.jobs), 'job')} through "
             f"{first_few([stage.name for stage in instance.stages])}; "

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from steelsched.explaining import explain
+from steelsched.explaining.explanations import Explainer
+from steelsched.model import Order
 from steelsched.report.schedule.assessment import Assessment, job_span, output_of
 from steelsched.report.schedule.linked_table import (
     LinkedRow,
@@ -16,6 +17,7 @@ from steelsched.report.schedule.linked_table import (
 from steelsched.report.wording import amounts, number, percent
 
 FEWEST_ORDERS = 10
+MOST_REASONS = 1000  # each takes a pass over the jobs
 
 
 def late_orders(assessment: Assessment, name: str) -> LinkedTable:
@@ -24,8 +26,7 @@ def late_orders(assessment: Assessment, name: str) -> LinkedTable:
     chosen = [(o, r) for o, r in assessment.orders if minutes[o.name] or o.name not in starts]
     chosen.sort(key=lambda pair: (-pair[0].late_cost * minutes[pair[0].name], pair[0].due))
     weighted = any(order.late_cost != 1 for order, _ in chosen)
-    explanations = explain(assessment.instance, assessment.schedule) if chosen else []
-    reasons = {each.order: f"{each.verdict.capitalize()}. {each.reason}" for each in explanations}
+    reasons = _reasons(assessment, [order for order, _ in chosen[:MOST_REASONS]])
     rows = (
         LinkedRow(
             {
@@ -43,7 +44,19 @@ def late_orders(assessment: Assessment, name: str) -> LinkedTable:
         for order, risk in chosen
     )
     title = "Late and unfilled orders" if assessment.lateness.unfilled else "Late orders"
-    return linked_table(name, title, rows, time_note(assessment))
+    note = time_note(assessment)
+    if len(chosen) > MOST_REASONS:
+        note += (
+            f" The {MOST_REASONS:,} costliest have a reason. The command explain gives the rest."
+        )
+    return linked_table(name, title, rows, note)
+
+
+def _reasons(assessment: Assessment, orders: list[Order]) -> dict[str, str]:
+    if not orders:
+        return {}
+    explanations = map(Explainer(assessment.instance, assessment.schedule).explanation, orders)
+    return {each.order: f"{each.verdict.capitalize()}. {each.reason}" for each in explanations}
 
 
 def orders_at_risk(assessment: Assessment, name: str) -> LinkedTable:

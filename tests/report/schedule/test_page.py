@@ -1,6 +1,7 @@
 """What the page of a schedule says, against values worked out by hand."""
 
 from dataclasses import replace
+from datetime import timedelta, timezone
 from decimal import Decimal
 from xml.etree import ElementTree
 
@@ -251,3 +252,9 @@ def test_a_replan_is_set_against_an_old_plan_of_other_jobs():
     assert (figures(report)["Jobs moved"], figures(report)["Orders newly late"]) == ("1", "1")
     assert marks(report, "now", "start") == [(50,)]
     assert sorted(marks(report, "moved", "start")) == [(100,)] * 3 + [(200,)] + [(400,)] * 2
+
+
+def test_a_clock_with_an_offset_names_it_on_the_axis():
+    start = MONDAY.replace(tzinfo=timezone(timedelta(hours=1)))
+    spec = report_of(PLAN, instance=replace(INSTANCE, start=start)).sections[0].timeline.spec
+    assert "the clock above is UTC+0100" in str(spec)
