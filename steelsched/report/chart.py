@@ -41,7 +41,7 @@ THEME = {
         "labelColor": INK,
         "titleFontWeight": "normal",
         "orient": "top",  # at the side, a narrow page or a wider font would cut it off
-        "layout": {"margin": 40},  # between two legends
+        "padding": 10,
         "columns": 3,
         "columnPadding": 24,
         "labelLimit": 0,
