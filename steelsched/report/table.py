@@ -130,7 +130,7 @@ class ReportTable:
         body = [*map(line, self.rows), r"\bottomrule"]
         caption = escape_latex(f"{self.title}. {self.note}".strip())
         caption = rf"\caption{{{caption}}}\label{{tab:{self.name}}}"
-        if len(self.rows) > 40:
+        if len(self.rows) > 40 or any(len(cell) > 200 for row in self.rows for cell in row):
             lines = [
                 r"% Needs \usepackage{booktabs,longtable}",
                 rf"\begin{{longtable}}{{{layout}}}",
