@@ -7,15 +7,17 @@ from typing import Any
 import altair as alt
 
 from steelsched.model.alpha import alpha_ends
-from steelsched.report.chart import AMBER, BLUE, MUTED, Chart, Rows, series_colour, source, spec_of
+from steelsched.report.chart import AMBER, BLUE, MUTED, Chart, Rows, source, spec_of
 from steelsched.report.experiment import paired
 from steelsched.report.experiment.drawing import (
     BARS,
     PALETTE,
+    colour_by_series,
     objective_colours,
     panel,
     point,
     shifts,
+    spare_width,
 )
 from steelsched.report.experiment.metrics import BUFFERS, METRICS, ConditionKey, Metrics, PlanKey
 from steelsched.report.experiment.paired import FLAT, PairedComparison
@@ -72,7 +74,7 @@ def trade_off(results: Metrics) -> list[Chart]:
                     data.setdefault(f"{FLAT.get(buffer, buffer)}_{metric}", []).append(row)
     if not data:
         return []
-    colour = series_colour("series", "names", [_colours(results)[name] for name in objectives])
+    colour = colour_by_series(objectives, [_colours(results)[name] for name in objectives])
     rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
     dash = alt.StrokeDash("rule:N", scale=rules, title=None)
     few = alt.Axis(tickCount=6)
@@ -104,14 +106,15 @@ def gains(pairs: Sequence[PairedComparison]) -> list[Chart]:
         | {"row": conditions.index(pair.condition), "series": list(rivals).index(pair.comparison)}
         for pair in shown
     ]
+    names = [f"against {rival}" for rival in rivals.values()]
+    colour, labels = colour_by_series(names, [BLUE, AMBER]), [c.label for c in conditions]
     x = alt.X("mean:Q", title="Late orders of expected-tardy, as a share of the other plan's")
     drawing = alt.layer(
         source("par").mark_rule(color=MUTED, aria=False).encode(x="mean:Q"),
-        *_intervals("ratios", x.axis(format="%", tickCount=6, grid=True), [BLUE, AMBER]),
+        *_intervals("ratios", x.axis(format="%", tickCount=6, grid=True), colour),
     ).properties(width=560, height=34 * len(conditions))
-    names = [f"against {rival}" for rival in rivals.values()]
     data: dict[str, Rows] = {"ratios": rows, "par": [{"mean": 1}]}
-    spec = spec_of(drawing, data, names=names, rows=[c.label for c in conditions])
+    spec = spec_of(drawing, data, names=names, rows=labels) | _room_for(labels)
     note = f"The plans are the same in every row. Left of 100% is a gain. {BARS}"
     return [Chart("gains", "How much of the gain survives other delays", spec, note)]
 
@@ -129,28 +132,32 @@ def replanning(results: Metrics) -> list[Chart]:
     ]
     colours = [(BLUE, AMBER, *PALETTE[3:])[k % (len(PALETTE) - 1)] for k in range(len(conditions))]
     x = alt.X("mean:Q", title="#Tard (late orders)").axis(tickCount=6, grid=True)
-    drawing = alt.layer(*_intervals("late", x, colours))
-    drawing = drawing.properties(width=560, height=(12 + 9 * len(conditions)) * len(plans))
     names, labels = [c.label for c in conditions], [plan.label for plan in plans]
-    spec = spec_of(drawing, {"late": rows}, names=names, rows=labels)
+    drawing = alt.layer(*_intervals("late", x, colour_by_series(names, colours)))
+    drawing = drawing.properties(width=560, height=(12 + 9 * len(conditions)) * len(plans))
+    spec = spec_of(drawing, {"late": rows}, names=names, rows=labels) | _room_for(labels)
     return [Chart("replanning", "Late orders of each plan, on the same delays", spec, BARS)]
 
 
-def _intervals(data: str, x: alt.X, colours: Sequence[str]) -> list[Any]:
+def _intervals(data: str, x: alt.X, colour: alt.Color) -> list[Any]:
     """A point and a bar for each series, in rows that the parameter `rows` names."""
     labels = alt.Axis(
-        title=None, labelExpr="rows[datum.value]", labelLimit=320, ticks=False, labelPadding=8
+        title=None, labelExpr="rows[datum.value]", labelLimit=0, ticks=False, labelPadding=8
     )
     base = source(data).encode(
         y=alt.Y("row:O", axis=labels),
         yOffset="series:N",
-        color=series_colour("series", "names", colours),
+        color=colour,
         description="says:N",
     )
     return [
         base.mark_rule(aria=False).encode(x="low:Q", x2="high:Q"),
         base.mark_circle(size=70, opacity=1).encode(x),
     ]
+
+
+def _room_for(labels: Sequence[str]) -> dict[str, Any]:
+    return {"padding": {"left": 5 + spare_width(labels), "right": 40, "top": 5, "bottom": 5}}
 
 
 def _against_alpha(
@@ -181,7 +188,7 @@ def _against_alpha(
         axis=axis,
         title="alpha" if sized else None,
     )
-    colour = series_colour("series", "names", colours.values())
+    colour = colour_by_series(labels, colours.values())
     drawing = alt.hconcat(*(panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
     note = f"Delays: {conditions[0].delays}. Points of one alpha are set side by side."
     note += f" {BARS}" if results.instances > 1 else ""

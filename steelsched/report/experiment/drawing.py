@@ -7,7 +7,7 @@ from typing import Any
 import altair as alt
 
 from steelsched.model import Objective
-from steelsched.report.chart import AMBER, BLUE, GREEN, INK, source
+from steelsched.report.chart import AMBER, BLUE, GREEN, INK, series_colour, source
 from steelsched.report.experiment.metrics import METRICS, UNITS
 from steelsched.report.wording import interval
 from steelsched.simulation import Estimate
@@ -33,6 +33,16 @@ def objective_colours(objectives: Iterable[str]) -> dict[str, str]:
     fixed = dict(zip(map(str, Objective), PALETTE, strict=False))
     others = cycle(PALETTE[len(fixed) :])
     return {name: fixed.get(name) or next(others) for name in dict.fromkeys(objectives)}
+
+
+def colour_by_series(names: Iterable[str], colours: Iterable[str]) -> alt.Color:
+    """The colour of each series, with a legend of the parameter `names`."""
+    return series_colour("series", "names", colours, columnPadding=20 + spare_width(names))
+
+
+def spare_width(labels: Iterable[str]) -> int:
+    """Pixels to add to the longest label, as a browser's font may be wider than ours."""
+    return round(1.3 * max(map(len, labels), default=0))
 
 
 def shifts(series: int, reach: float) -> list[float]:

@@ -62,7 +62,8 @@ def sweep_figures(found: Sequence[Analysis]) -> list[Figure]:
     kinds = {
         "Hold everywhere": [seen == {"holds"} for seen in verdicts],
         "Fail everywhere": [seen == {"fails"} for seen in verdicts],
-        "Change with the settings": [len(seen) > 1 for seen in verdicts],
+        "Hold or fail by the settings": [seen >= {"holds", "fails"} for seen in verdicts],
+        "Undecided in places": [len(seen) < 3 and "undecided" in seen for seen in verdicts],
     }
     counts = sorted({analysis.results.instances for analysis in found})
     instances = f"{counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "instance")

@@ -94,7 +94,7 @@ def verdicts(found: Sequence[Analysis]) -> ReportTable:
 
 
 def dependence(found: Sequence[Analysis]) -> ReportTable:
-    """For each finding, its counts of verdicts and the keys that change its verdict."""
+    """For each finding, its counts of verdicts and the keys that reverse it."""
     rows = []
     for (name, statement), own in _verdicts(found).items():
         counts = Counter(own.values())
@@ -103,17 +103,18 @@ def dependence(found: Sequence[Analysis]) -> ReportTable:
             lines = defaultdict(set)
             for index, verdict in own.items():
                 lines[tuple(v for k, v in found[index].labels.items() if k != key)].add(verdict)
-            keys += [key] * any(len(line) > 1 for line in lines.values())
+            if any(line >= {"holds", "fails"} for line in lines.values()):
+                keys.append(key)
         numbers = (f"{counts[verdict]:,}" for verdict in ("holds", "fails", "undecided"))
         rows.append([name, statement, *numbers, ", ".join(keys) or MISSING])
     columns = [*map(ReportColumn, ("finding", "statement"))]
     columns += [ReportColumn(title, True) for title in ("holds", "fails", "undecided")]
     note = (
-        "The counts are of combinations. A verdict changes with a key if two combinations that "
-        "differ only in that key have different verdicts."
+        "The counts are of combinations. A finding reverses with a key if it holds in one "
+        "combination and fails in another that differs only in that key."
     )
     title = "The paper's findings over the sweep"
-    return ReportTable("dependence", title, [*columns, ReportColumn("changes with")], rows, note)
+    return ReportTable("dependence", title, [*columns, ReportColumn("reverses with")], rows, note)
 
 
 def _verdicts(found: Sequence[Analysis]) -> dict[tuple[str, str], dict[int, str]]:

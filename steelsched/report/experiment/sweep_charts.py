@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import altair as alt
 
-from steelsched.report.chart import Chart, series_colour, spec_of
+from steelsched.report.chart import Chart, spec_of
 from steelsched.report.experiment import sweep
 from steelsched.report.experiment.analysis import Analysis
 from steelsched.report.experiment.drawing import (
     BARS,
     PALETTE,
+    colour_by_series,
     objective_colours,
     panel,
     point,
@@ -61,7 +62,7 @@ def _chart(
     )
     scale = alt.Scale(domain=[-0.4, len(values) - 0.6], nice=False, zero=False)
     x = alt.X("x:Q", scale=scale, axis=axis, title=_plain_key(key))
-    colour = series_colour("series", "names", colours)
+    colour = colour_by_series(names, colours)
     drawing = alt.hconcat(*(panel(metric, metric, x, colour) for metric in METRICS), spacing=36)
     note = sweep.delays_note(found)
     note += " Each point is a mean over the other swept keys." * (len(found[0].labels) > 1)
