@@ -2,14 +2,11 @@
 # min-earliness broken.
 format: 2
 instances:
-  count: 8
+  count: 14
   seed: 2026
 solve:
   objectives: [makespan, total-earliness, min-earliness, min-earliness>total-earliness]
-  work:  # counts steps and not seconds, so every run gives the same tables
-    makespan: 2
-    total-earliness: 1.5
-    min-earliness: 2
+  work: 0.5  # counts steps and not seconds, so every run gives the same tables
 buffers:  # on the min-earliness schedules
   time: [60, 120, 180]
   resource: [1, 2, 3]
@@ -19,4 +16,4 @@ simulate:
 sweep:
   generator.transport.1: [30, 40]  # the longest transport
   generator.stages.2.setup: [0, 30, 60]  # at the caster
-  generator.window_offset: [-720, 0, 360]  # at -720 a window is its own day
+  generator.window_offset: [-720, 0]  # at -720 a window is its own day

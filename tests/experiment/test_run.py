@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,13 @@ from steelsched import __version__, files, solvers
 from steelsched.buffers import time_buffer
 from steelsched.errors import InputError, SteelschedError
 from steelsched.experiment import run_experiment
-from steelsched.experiment.config.loading import find_config
+from steelsched.experiment.config.loading import find_config, load_experiment
 from steelsched.experiment.executors.version import code_version
-from steelsched.generator import generate
+from steelsched.experiment.reporting import gather
+from steelsched.experiment.tasks.grid import TaskGrid
+from steelsched.generator import GeneratorSettings, generate
+from steelsched.replanning import Policy, simulate_replanning
+from steelsched.report.experiment import experiment_text
 from steelsched.simulation import Delays, simulate
 from tests.experiment.runs import (
     TINY,
@@ -164,3 +170,41 @@ def test_every_instance_of_small_fits_the_community_edition(tmp_path):
     up_to("solve", tmp_path, "solve.time_limit=1", config="small", jobs=2)
     solvers_used = [rows(file)[0]["solver"] for file in tmp_path.glob("schedules/*/*/summary.csv")]
     assert solvers_used == ["cpo"] * config.instances.count * len(config.solve.objectives)
+
+
+def test_a_week_with_every_rule_is_planned_replanned_and_given_to_a_method(tmp_path):
+    rules = {"changeover_minutes": (15, 90), "stops": 1, "late_costs": (1, 5), "load": 1.3}
+    week = generate(GeneratorSettings(days=1, receipts=1, not_before_share=0.2, **rules), 1, 0)
+    files.write_instance(tmp_path / "week", replace(week, stock={"P1": Decimal("10.125")}))
+    week, out = files.read_instance(tmp_path / "week"), tmp_path / "out"
+    sets = [f"instances.paths={tmp_path / 'week'}"]
+    up_to("generate", out, *sets)
+    assert json.loads((out / "experiment.json").read_text())["format"] == 2
+    assert load_experiment(out / "config.yaml").format == 1
+    sets += [
+        "solve.objectives=total-tardiness,min-earliness>total-earliness",
+        "methods.edd=steelsched.examples.due_date:due_date",
+        "buffers.resource_unit=12.5",
+        "simulate={alphas: 0.1-0.3, runs: 2, replan_every: 600, hindsight: true}",
+        *("simulate.replan_plans=total-tardiness", "simulate.replan_work=0.005"),
+        "simulate.hindsight_work=0.005",
+    ]
+    up_to("simulate", out, *sets)
+    assert (out / "schedules/week/min-earliness-then-total-earliness/operations.csv").exists()
+    gathered = gather(TaskGrid(load_experiment(Path(TINY), sets), out))
+    found, solves = gathered.frames()
+    assert set(found["alpha"]) == {"0.1-0.3"}
+    cost = solves.set_index("objective")["value"]
+    assert cost["total-tardiness"] <= cost["edd"]
+    own = found.query("objective == 'total-tardiness'").set_index("buffer")
+    assert own.loc["resource", "spent"] % 12.5 == 0 < own.loc["resource", "spent"]
+    assert own.loc["hindsight", "tardy"] <= own.loc["none", "tardy"]
+    plan = files.read_schedule(out / "schedules/week/total-tardiness", week)
+    seed, policy = (
+        int(rows(out / "seeds.csv")[0]["simulate"]),
+        Policy(600, "total-tardiness", 0.005),
+    )
+    alone = simulate_replanning(week, plan, Delays.uniform("0.1-0.3"), policy, 2, seed)
+    for row, expected in (("replan", alone), ("none", alone.fixed)):
+        assert own.loc[row, "deviation"] == pytest.approx(expected.deviation.mean, abs=1e-6)
+    assert "total-tardiness, replanned every 600 min" in experiment_text(found, solves)

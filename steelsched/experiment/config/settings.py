@@ -119,9 +119,9 @@ class SimulateSettings(ConfigSection):
     replan_every: Many[Size] = []
     replan_plans: Many[PlanName] | None = None
     replan_objective: Objective | None = None
-    replan_work: Limit = 0.15
+    replan_work: Limit | None = None
     hindsight: bool = False
-    hindsight_work: Limit = 1.0
+    hindsight_work: Limit | None = None
 
     @model_validator(mode="after")
     def _uniform_is_the_papers(self) -> Self:

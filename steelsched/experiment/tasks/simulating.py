@@ -1,6 +1,7 @@
 """The tasks that simulate schedules, and write rows of metrics.csv."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from steelsched.experiment.tasks.conditions import DelayCondition
 from steelsched.experiment.tasks.planning import GenerateTask, ScheduleTask
 from steelsched.experiment.tasks.task import ExperimentTask, seed_of
 from steelsched.phrases import counted
+from steelsched.replanning import Hindsight, Policy
 
 
 class MetricsTask(ExperimentTask):
@@ -69,12 +71,12 @@ class ReplanTask(MetricsTask):
     ) -> None:
         simulate, name = config.simulate, base.plan.objective
         self.row = work.PlanSpec(name, "replan" if every else "hindsight", every)
-        self.policy: dict[str, Any] = {"work": simulate.hindsight_work}
+        self.policy: Policy | Hindsight = Hindsight(simulate.hindsight_work or Hindsight.work)
         if every:
             objective = simulate.replan_objective or objectives_in(name)[0]
-            self.policy = {"every": every, "objective": objective, "work": simulate.replan_work}
+            self.policy = Policy(every, objective, simulate.replan_work or Policy.work)
         part = f"{self.row.folder_name}@{models}".rstrip("@")
-        super().__init__(config, [base], met, part, policy=self.policy)
+        super().__init__(config, [base], met, part, policy=asdict(self.policy))
 
     def call(self) -> Callable[[], bytes]:
         week, plan = self.week, (self.row, self.plans[0].schedule)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from steelsched.errors import InfeasibleError, InputError
 from steelsched.experiment.config.recorded import recorded
 from steelsched.experiment.config.settings import MOST_INSTANCES, Config
+from steelsched.experiment.store.layout import places
 from steelsched.experiment.store.records import digest
 from steelsched.files import instance_format, read_instance
 from steelsched.generator import generate
@@ -37,14 +38,12 @@ def find_sources(config: Config, results: Path) -> list[InstanceSource]:
         stages = tuple(stage.name for stage in first.stages)
         return [InstanceSource(f"w{k:03}", stages, k) for k in range(config.instances.count)]
     sources: dict[str, InstanceSource] = {}
-    problems = []
+    problems, ours = [], places(results.resolve())
     for path in dict.fromkeys(_paths(config.instances.paths)):
         name = re.sub(r"(?i)(?<=.)(\.xlsx)+$", "", path.name)
         if twin := sources.get(name.casefold()):
             problems.append(f"{twin.path} and {path} have the same name; rename one")
-        elif path.is_relative_to(results.resolve() / "instances") or path.is_relative_to(
-            results.resolve() / "sweep"
-        ):
+        elif any(path.is_relative_to(place / "instances") for place in ours):
             problems.append(f"{path} is where the results go; choose another --out")
         else:
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from steelsched import buffers, solvers
 from steelsched.errors import SteelschedError
@@ -12,6 +12,7 @@ from steelsched.files.tabular.cells import Value
 from steelsched.model import Instance, Objective, Schedule, Solution
 from steelsched.model.alpha import Alpha, AlphaRange
 from steelsched.model.instance import Quantity
+from steelsched.replanning import Hindsight, Policy, simulate_replanning
 from steelsched.simulation import Delays, Simulation, simulate
 from steelsched.solvers.core.options import SolveOptions
 
@@ -118,19 +119,15 @@ def replan(
     instance: Instance,
     row: PlanSpec,
     schedule: Schedule,
-    settings: Mapping[str, Any],
+    policy: Policy | Hindsight,
     conditions: Sequence[DelaysMet],
     draws: Draws,
 ) -> bytes:
-    """The metrics.csv of one schedule under replanning or hindsight. It spends moves of jobs."""
-    from steelsched.replanning import Hindsight, Policy, simulate_replanning
-
-    policy = Hindsight(**settings) if row.buffer == "hindsight" else Policy(**settings)
+    """The metrics.csv of one schedule under replanning or hindsight. `spent` is the jobs moved."""
     rows: list[Sequence[Value]] = [METRICS_COLUMNS]
     for met in conditions:
         found = simulate_replanning(instance, schedule, met.delays, policy, *draws)
-        means = Simulation(found.runs, found.tardy, found.deviation)
-        rows.append(_row(name, row, round(found.moved.mean, 6), met, means))
+        rows.append(_row(name, row, round(found.moved.mean, 6), met, found))
     return csv_bytes(rows)
 
 

@@ -71,6 +71,6 @@ def _tables(analysis: Analysis, every_plan: bool) -> list[ReportTable]:
         tables.other_delays(results, results.fixed if every_plan else results.unbuffered),
         comparisons.gains(pairs),
         comparisons.sized_buffers(results, pairs),
-        comparisons.replanning(results),
+        *comparisons.replanning(results),
     ]
     return [table for table in possible if table.rows]

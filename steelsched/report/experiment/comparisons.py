@@ -6,7 +6,6 @@ from steelsched.model import Objective
 from steelsched.report.experiment import paired
 from steelsched.report.experiment.metrics import (
     METRICS,
-    NO_ESTIMATE,
     POLICIES,
     ConditionKey,
     Metrics,
@@ -89,48 +88,42 @@ def methods(results: Metrics, pairs: Sequence[PairedComparison]) -> ReportTable:
     return ReportTable("methods", title, columns, rows, PAIRED_NOTE)
 
 
-def replanning(results: Metrics) -> ReportTable:
-    """Every plan, fixed or replanned, against one reference and against its own plain plan."""
-    rows, reference = [], PlanKey(str(Objective.MIN_EARLINESS))
-    reference = reference if reference in results.plans else results.plans[0]
-
-    def ratio(plan: PlanKey, against: PlanKey, condition: ConditionKey) -> str:
-        pair = paired.compare(results, "objective", plan, against, condition, "tardy")
-        return (
-            MISSING
-            if plan == against
-            else interval(pair.ratio if pair else NO_ESTIMATE, signed=False)
-        )
-
-    for condition in results.conditions if results.plans != results.fixed else ():
-        for plan in results.plans:
-            if results.has(plan, condition):
-                tardy, deviation = (plus_minus(results.mean(plan, condition, m)) for m in METRICS)
-                ratios = (ratio(plan, p, condition) for p in (reference, PlanKey(plan.objective)))
-                moved = results.mean(plan, condition, "spent").mean
-                jobs = number(moved, 1) if plan.buffer in POLICIES else MISSING
-                rows.append([condition.label, plan.label, tardy, *ratios, deviation, jobs])
-    titles = (
-        "#Tard",
-        f"ratio to {reference.label}",
-        "ratio to own plan",
-        "Deviation",
-        "jobs moved",
-    )
-    columns = [
-        ReportColumn("delays"),
-        ReportColumn("plan"),
-        *(ReportColumn(t, True) for t in titles),
+def replanning(results: Metrics) -> list[ReportTable]:
+    """With replanning or hindsight, a table of every plan for each delay condition."""
+    if results.plans == results.fixed:
+        return []
+    return [
+        _replanning(results, condition, f"replanning-{index}")
+        for index, condition in enumerate(results.conditions, 1)
     ]
+
+
+def _replanning(results: Metrics, condition: ConditionKey, name: str) -> ReportTable:
+    reference = PlanKey(str(Objective.MIN_EARLINESS))
+    reference = reference if reference in results.plans else results.plans[0]
+    rows = []
+    for plan in (plan for plan in results.plans if results.has(plan, condition)):
+        ratios = []
+        for against in (reference, PlanKey(plan.objective)):
+            pair = paired.compare(results, "objective", plan, against, condition, "tardy")
+            ratios.append(
+                interval(pair.ratio, signed=False) if pair and plan != against else MISSING
+            )
+        tardy, deviation = (plus_minus(results.mean(plan, condition, m)) for m in METRICS)
+        moved = number(results.mean(plan, condition, "spent").mean, 1)
+        rows.append(
+            [plan.label, tardy, *ratios, deviation, moved if plan.buffer in POLICIES else MISSING]
+        )
+    titles = ("#Tard", f"over {reference.label}", "over plain plan", "Deviation", "jobs moved")
+    columns = [ReportColumn("plan"), *(ReportColumn(title, True) for title in titles)]
     note = (
-        f"{PAIRED_NOTE} Its own plan is the same objective with no buffer and no replanning. "
-        "Deviation is from the first plan, and jobs moved are summed over a run's replans."
+        f"{PAIRED_NOTE} The ratios are of #Tard. The plain plan has the same objective, and no "
+        "buffer or replanning. Deviation is from the first plan. Jobs moved add up over a run."
     )
     if known := next((plan for plan in results.plans if plan.buffer == "hindsight"), None):
         note += (
             f" Hindsight starts from {known.objective} and knows the run's delays beforehand. "
             "It is the best that a search found, not a proven bound."
         )
-    return ReportTable(
-        "replanning", "Buffers, planning for delays and replanning", columns, rows, note
-    )
+    title = f"Buffers, planning for delays and replanning ({condition.label})"
+    return ReportTable(name, title, columns, rows, note)

@@ -48,7 +48,7 @@ def _sections(analysis: Analysis, with_charts: bool) -> Sections:
     sections: Sections = {
         "Objectives": [tables.table3(results), comparisons.methods(results, pairs)],
         "Planning for delays": [comparisons.gains(pairs)],
-        "Replanning": [comparisons.replanning(results)],
+        "Replanning": [*comparisons.replanning(results)],
         "Buffers": [tables.table4(results)],
         "Trade-off": [comparisons.sized_buffers(results, pairs)],
         "Other delays": [tables.other_delays(results, results.fixed)],

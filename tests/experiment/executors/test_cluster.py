@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from steelsched.errors import InputError
+from steelsched.experiment.coordinator import TasksFailedError
 from steelsched.experiment.executors.pool import open_pool
 from tests.experiment.runs import (
     ENDLESS,
@@ -79,6 +80,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(cluster, finished, 
     assert tables(out) == tables(finished.out)
     assert not (tmp_path / "cluster/out").exists()
     wait_for(lambda: all_gone(orphans))
+
+
+def test_a_method_travels_to_the_cluster_and_keeps_its_limit_in_a_sweep(cluster, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def plan(instance, seed, hang):\n    while hang: pass\n    return instance.jobs\n"
+    )
+    sets = ["instances.count=1", "solve.objectives=", "sweep.methods.mine.args.hang=0,1"]
+    sets += [f"methods.mine={{call: '{tmp_path / 'mine.py'}:plan', time_limit: 2}}"]
+    with pytest.raises(TasksFailedError) as caught:
+        up_to("simulate", tmp_path / "out", *sets, scheduler=cluster.address)
+    (failure,) = caught.value.outcome.failures
+    assert "(methods.mine.args.hang=1): mine.py:plan was stopped at its limit" in failure
+    assert (tmp_path / "out/sweep/001/metrics/w000/mine/metrics.csv").exists()
 
 
 def test_heartbeats_go_on_and_solves_end_with_their_run(cluster, tmp_path):
