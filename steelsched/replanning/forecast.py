@@ -13,8 +13,6 @@ from steelsched.simulation.runner import Runner
 
 RUNS = 64
 
-SCALE = 1
-
 
 def with_expected_delays(
     week: Instance, past: Schedule, plan: Schedule, delays: Delays, seed: int
@@ -30,7 +28,7 @@ def with_expected_delays(
     runner = Runner.of(rest, sequence_kept(remainder, plan))
     planned = runner.ends[runner.sequence, -1]
     drawn = runner.arrivals(delays.sample(rest, RUNS, seed, Purpose.SEARCH))[:, runner.sequence]
-    behind = SCALE * (drawn.mean(axis=0) - planned)
+    behind = drawn.mean(axis=0) - planned
     minutes, behind = np.append(planned[0], planned + behind), np.append(0, behind)
 
     def hastened(order: Order) -> Order:

@@ -5,10 +5,15 @@ from dataclasses import dataclass, replace
 from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance, Job, Objective, Schedule, ScheduleKind, require_valid
 from steelsched.replanning.changes import missed_orders, moved_between
-from steelsched.replanning.open_week import begun_before, open_week, with_room
+from steelsched.replanning.open_week import (
+    begun_before,
+    open_week,
+    with_room,
+    without_tardiness_cap,
+)
 from steelsched.replanning.policy import PolicyRun
 from steelsched.replanning.remainder import Remainder
-from steelsched.simulation import execute
+from steelsched.simulation import Delays, execute
 from steelsched.simulation.arguments import runnable
 from steelsched.simulation.replay import Scenario
 from steelsched.solvers import SolveOptions, Solver, solve
@@ -39,9 +44,13 @@ def execute_with_hindsight(
     known = with_room(replace(week, jobs=tuple(map(delayed, week.jobs))), past)
     if known is None or not known.orders:
         return PolicyRun(fixed, (), 0)
+    # Total tardiness finds the sequences in which delays overlap, and the count starts from there.
     remainder = Remainder(known, past)
-    options = SolveOptions(Solver.SEARCH, None, policy.work, seed=seed)
+    options = SolveOptions(Solver.SEARCH, None, policy.work / 2, seed=seed)
     rest = solve(remainder.instance, Objective.TOTAL_TARDINESS, options).schedule
+    options = replace(options, delays=Delays.uniform(0), previous=rest)
+    uncapped = without_tardiness_cap(remainder.instance)
+    rest = solve(uncapped, Objective.EXPECTED_TARDY, options).schedule
     best = replace(
         remainder.joined(rest, plan), kind=ScheduleKind.EXECUTED, plan=plan, now=plan.now
     )

@@ -1,9 +1,10 @@
 """The week as replans in the simulator see it: nothing is dropped, and no horizon binds."""
 
 from dataclasses import replace
+from itertools import count
 
 from steelsched.limits import MAX_MINUTES
-from steelsched.model import Instance, Schedule
+from steelsched.model import Instance, Order, Schedule
 from steelsched.model.checker import begun_jobs
 
 
@@ -33,6 +34,23 @@ def with_room(week: Instance, past: Schedule) -> Instance | None:
     left = (job for job in week.jobs if (job.name, first) not in past.operations)
     horizon = max(last_events) + sum(max(job.minutes) + between + gaps for job in left)
     return replace(week, horizon=horizon) if horizon <= MAX_MINUTES else None
+
+
+def without_tardiness_cap(week: Instance) -> Instance:
+    """The week with an order that needs nothing, costs nothing, and is the latest in every plan.
+
+    The largest tardiness then decides nothing, so expected-tardy counts late orders alone.
+    """
+    names = {order.name for order in week.orders}
+    name = next(f"overdue {n}" for n in count() if f"overdue {n}" not in names)
+    due = min(0, *(order.due for order in week.orders)) - week.horizon
+    return replace(week, orders=(*week.orders, Order(name, {}, 0, max(due, -MAX_MINUTES), 0)))
+
+
+def restricted(schedule: Schedule, week: Instance) -> Schedule:
+    """The schedule with the starts of the week's own orders only."""
+    starts = schedule.order_starts
+    return replace(schedule, order_starts={order.name: starts[order.name] for order in week.orders})
 
 
 def begun_before(schedule: Schedule, now: int) -> Schedule:

@@ -12,19 +12,30 @@ from steelsched.model.checker import begun_jobs
 from steelsched.model.values import whole_argument
 from steelsched.replanning.changes import moved_between
 from steelsched.replanning.forecast import with_expected_delays
-from steelsched.replanning.open_week import begun_before, open_week, with_room
+from steelsched.replanning.open_week import (
+    begun_before,
+    open_week,
+    restricted,
+    with_room,
+    without_tardiness_cap,
+)
 from steelsched.replanning.remainder import Remainder
 from steelsched.replanning.solving import best_of_rest
 from steelsched.simulation import Delays, as_delays, execute
 from steelsched.simulation.arguments import runnable
+from steelsched.simulation.delays import MOST_SEED
 from steelsched.solvers import SolveOptions, Solver
 
-WORK = 0.15
+WORK = 0.07
 
 
 @dataclass(frozen=True)
 class Policy:
-    """A new plan at each multiple of `every` minutes, from a search of so much `work`."""
+    """A new plan at each multiple of `every` minutes, from a search of so much `work`.
+
+    Under expected-tardy a replan counts late orders alone, however late they become. Under the
+    other objectives it allows for the mean of the delays to come.
+    """
 
     every: int
     objective: Objective | str
@@ -62,6 +73,8 @@ def execute_replanning(
     """
     instance, plan = runnable(instance, plan)
     delays = None if delays is None else as_delays(delays)
+    # Runs are drawn with `seed`, and a replan must not be judged on the run that it is part of.
+    seed = whole_argument("seed", seed, 0, MOST_SEED) ^ 1
     options = SolveOptions(Solver.SEARCH, None, policy.work, 1, seed, delays, literal)
     executed, week = execute(instance, plan, delay, literal), open_week(instance, plan)
     delay = {key: minutes for key, minutes in delay.items() if key in plan.operations}
@@ -70,11 +83,13 @@ def execute_replanning(
         past = begun_before(executed, now)
         if (known := with_room(week, past)) is None:
             break
-        if delays is not None and not Objective(policy.objective).needs_delays:
+        if Objective(policy.objective).needs_delays:
+            known = without_tardiness_cap(known)
+        elif delays is not None:
             known = with_expected_delays(known, past, newest, delays, seed)
         new = best_of_rest(Remainder(known, past), newest, policy.objective, options)[0].schedule
         moved += len(moved_between(newest, new, week))
-        replans.append(newest := new)
+        replans.append(newest := restricted(new, week))
         executed = execute(week, newest, delay, literal, checked=False)
     executed = replace(executed, kind=ScheduleKind.EXECUTED, plan=plan, now=plan.now)
     require_valid(instance, executed)

@@ -1,6 +1,6 @@
 """Compares whole schedules by what justifies a change of plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from steelsched.model import Instance, Objective, Schedule, score
 from steelsched.simulation import simulate
@@ -17,17 +17,22 @@ class Ranking:
     instance: Instance
     objective: Objective
     options: SolveOptions
+    _simulated: list[tuple[Schedule, float]] = field(default_factory=list)
 
     def value(self, schedule: Schedule, objective: Objective | None = None) -> int | float:
         """The schedule's value under an objective, by default the first."""
         objective, instance, options = objective or self.objective, self.instance, self.options
         if not objective.needs_delays:
             return score(instance, schedule, objective).value
+        for known, value in self._simulated:
+            if known is schedule:
+                return value
         assert options.delays is not None
         starts = JUDGED_STARTS * min(1, options.work or 1)
         runs = min(10_000, max(100, int(starts / len(instance.orders))))
         judged = simulate(instance, schedule, options.delays, runs, options.seed, options.literal)
-        return round(judged.weighted_tardy.mean, 4)
+        self._simulated.append((schedule, value := round(judged.weighted_tardy.mean, 4)))
+        return value
 
     def max_tardiness(self, schedule: Schedule) -> int:
         return score(self.instance, schedule, Objective.MAKESPAN).max_tardiness

@@ -17,7 +17,8 @@ from steelsched.replanning.policy import Policy, execute_replanning
 from steelsched.simulation import Delays, Estimate, OrderRisk, Simulation, as_delays, estimate
 from steelsched.simulation.arguments import runnable
 from steelsched.simulation.delays import Purpose
-from steelsched.simulation.metrics import run_metrics, simulate
+from steelsched.simulation.metrics import simulate
+from steelsched.simulation.runner import Runner
 from steelsched.solvers.core.options import MOST_WORKERS
 
 Outcome = tuple[Ints, int]  # each order's start, and the jobs moved
@@ -28,10 +29,13 @@ class PolicySimulation(Simulation):
     """Means over runs. `deviation` is from the first plan, and `moved` adds up a run's replans.
 
     `fixed` is the first plan on the same draws, and `saved` its late orders less the policy's.
+    `tardiness` is the sum of late_cost x minutes late, which may rise as the count falls.
     """
 
     moved: Estimate
     saved: Estimate
+    tardiness: Estimate
+    fixed_tardiness: Estimate
     fixed: Simulation
     risks: tuple[OrderRisk, ...] = field(repr=False)
 
@@ -79,7 +83,6 @@ def simulate_replanning(
         raise InputError(f"The policy must be a Policy or Hindsight, not {described(policy)}.")
     workers = whole_argument("workers", workers, 1, MOST_WORKERS)
     (instance, plan), delays = runnable(instance, plan), as_delays(delays)
-    fixed_tardy, _ = run_metrics(instance, plan, delays, runs, seed, literal)
     draws = delays.sample(instance, runs, seed, Purpose.JUDGE)
     rows, moved = [], []
     for row, count in _each(_Run(instance, plan, delays, policy, seed, literal), draws, workers):
@@ -89,7 +92,9 @@ def simulate_replanning(
             on_run()
     starts, planned = np.array(rows), ints(counted_starts(instance, plan).values())
     book = book_of(instance)
-    late = starts > book.due
+    runner = Runner.of(instance, plan, literal)
+    fixed = runner.starts(runner.arrivals(draws))
+    late, costs = starts > book.due, book.late_cost.astype(float)
     deviation = np.abs(starts - planned).sum(axis=1) / max(len(plan.order_starts), 1)
     median, p95 = np.quantile(starts, [0.5, 0.95], axis=0, method="inverted_cdf").tolist()
     risks = zip(instance.orders, late.mean(axis=0).tolist(), median, p95, strict=True)
@@ -97,9 +102,11 @@ def simulate_replanning(
         len(starts),
         estimate(late.sum(axis=1)),
         estimate(deviation),
-        estimate(late @ book.late_cost),
+        estimate(late @ costs),
         moved=estimate(moved),
-        saved=estimate(fixed_tardy - late.sum(axis=1)),
+        saved=estimate((fixed > book.due).sum(axis=1) - late.sum(axis=1)),
+        tardiness=estimate((starts - book.due).clip(0) @ costs),
+        fixed_tardiness=estimate((fixed - book.due).clip(0) @ costs),
         fixed=simulate(instance, plan, delays, runs, seed, literal),
         risks=tuple(OrderRisk(o.name, chance, p50, p95, None) for o, chance, p50, p95 in risks),
     )
