@@ -116,3 +116,35 @@ def test_the_old_plan_is_overwritten_only_when_asked(shop):
     assert files.read_schedule("old", WEEK) == PLAN
     assert shop(f"{REPLAN} --now 50 --out old --overwrite").status == 0
     assert files.read_previous("old", WEEK) == PLAN
+
+
+POLICY = "--replan-every 60 --replan-objective total-tardiness --replan-work 0.005"
+
+
+def test_simulate_compares_replanning_with_the_fixed_plan(shop):
+    draws = "--delay-model breakdowns:mtbf=100,mttr=60 --runs 3"
+    assert "jobs moved" in shop(f"simulate week old {draws} {POLICY} --workers 1 --out daily").out
+    shop(f"simulate week old {draws} --out fixed")
+    (daily,), (fixed,) = rows("daily/metrics.csv"), rows("fixed/metrics.csv")
+    assert (daily["replan_every"], daily["fixed_tardy"]) == ("60", fixed["tardy"])
+    assert len(rows("daily/order_risk.csv")) == 4
+
+
+def test_one_scenario_is_replayed_with_replanning(shop):
+    Path("delays.csv").write_text("job,stage,delay\nA,BOF,30\n")
+    result = shop(f"simulate news old --delays delays.csv {POLICY} --out actual --json")
+    assert (json.loads(result.out)["moved"], json.loads(result.out)["late_orders"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--alpha 0.1 --replan-work 1", "needs --replan-every"),
+        ("--alpha 0.1 --replan-every 60", "the plan does not name its own"),
+        ("--alpha 0.1 --replan-every 0", "--replan-every"),
+        ("--delays d.csv --replan-every 9 --replan-objective expected-tardy", "needs delays"),
+    ],
+)
+def test_bad_replanning_flags_are_refused(shop, words, message):
+    status, _, said = shop(f"simulate week old {words} --out out")
+    assert (status, message in said) == (2, True)
