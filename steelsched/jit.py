@@ -69,11 +69,29 @@ def inner(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """The function compiled, for Python to call. It releases the GIL, and is cached on disk."""
+    return _compiled(function, vectorise=True)
+
+
+def scalar_kernel(function: Function) -> Function:
+    """A kernel whose inner loops are a few steps long, so that vector code would only slow it."""
+    return _compiled(function, vectorise=False)
+
+
+def _compiled(function: Function, vectorise: bool) -> Function:
     import numba
+    from numba.core.compiler_lock import global_compiler_lock
+
+    def compile_off_the_clock(signature: Any) -> Any:
+        with paused(), global_compiler_lock:
+            usual, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, vectorise
+            try:
+                return compile_for(signature)
+            finally:
+                numba.config.LOOP_VECTORIZE = usual
 
     _register()
     compiled = numba.njit(**_OPTIONS)(function)
-    compiled.compile = paused()(compiled.compile)
+    compile_for, compiled.compile = compiled.compile, compile_off_the_clock
     digest, root = _digest(function), cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         # Numba notices edits to a kernel's own file only, so the folder's name covers the rest.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.jit import inner, kernel
+from steelsched.jit import inner, scalar_kernel
 from steelsched.model.arrays import NEVER, Ints, Plant, Route
 from steelsched.model.timing import FIRST, overrun, place_job
 
@@ -29,7 +29,7 @@ class Supply(NamedTuple):
         return cls(first, np.zeros_like(plant.stock), *np.zeros((3, first[-1]), np.int64))
 
 
-@kernel
+@scalar_kernel
 def time_jobs(route: Route, sequence: Ints, ends: Ints) -> None:
     """Fill row n of `ends` for the n-th job. Row 0 is given: when the stages open."""
     for place in range(len(sequence)):
@@ -75,7 +75,7 @@ def _add(supply: Supply, product: int, quantity: int, minute: int, row: int) -> 
     supply.row[entry] = max(row, supply.row[entry - 1])
 
 
-@kernel
+@scalar_kernel
 def allocate(
     plant: Plant, sequence: Ints, ends: Ints, claims: Ints, supply: Supply, used: Ints, starts: Ints
 ) -> int:

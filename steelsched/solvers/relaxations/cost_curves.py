@@ -1,17 +1,20 @@
-"""The least that a product's orders can cost, given what jobs have made of it by each minute.
+"""What a product's orders cost, given what jobs have made of it by each minute.
 
 At any minute the orders that have started fit within the supply, so those that wait cover the
-shortfall, at the least rate that a knapsack allows. The relaxation is that the orders that wait
-need not be the same from one minute to the next. It needs no claim order, and is exact where one
-claim order is best for every sequence.
+shortfall. A knapsack picks them, and so no claim order is needed. There are two forms:
+
+- The estimate picks the orders that have cost least so far. It is exact where each arrival clears
+  the shortfall, and close elsewhere.
+- The bound picks those that cost least a minute, anew at each minute.
+
+Both are exact where one claim order is best for every sequence.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.jit import inner
+from steelsched.jit import inner, kernel
 from steelsched.model.arrays import NEVER, Floats, Ints, ints
 from steelsched.model.features import REAL_WEEK
 from steelsched.model.objectives import Criterion
@@ -21,7 +24,10 @@ from steelsched.solvers.core.support import Support
 SUPPORT = Support("The cost curves", REAL_WEEK)
 MOST_CELLS = 3_000_000  # levels x spans, over all products
 MOST_SPANS = 768  # for a product
-MOST_CHOICES = 512  # in a knapsack's list
+MOST_ITEMS = 96  # orders in an estimate's knapsack: those due last
+KNAPSACK_ORDERS = 32  # a knapsack's table covers a shortfall of so many orders of mean size
+KNAPSACK_CELLS = 128, 4096
+KNAPSACK_STEPS = 1e9  # over all products
 LOOKUP_BITS = 15
 
 
@@ -36,14 +42,20 @@ class CostCurves(NamedTuple):
     constant: float  # the cost that is left with all jobs ended at minute 0
 
 
-NO_CURVES = CostCurves(
-    np.zeros((0, 4), np.int64), ints([]), ints([]), ints([]), np.zeros((0, 2)), 0.0
-)
+class _Orders(NamedTuple):
+    """A product's orders that can cost anything, by the minute from which they do."""
+
+    since: Ints
+    deadline: Ints
+    size: Ints
+    rate: Floats
 
 
 @inner
-def output_cost(curves: CostCurves, product: int, made: int, quantity: int, minute: int) -> float:
-    """What it costs that this output arrives at this minute, and not at minute 0."""
+def output_cost(
+    curves: CostCurves, product: int, made: int, quantity: int, minute: int
+) -> tuple[float, float]:
+    """What it costs that this output arrives at this minute, and what a minute more would."""
     levels, shift = curves.layout[product, 0], curves.layout[product, 1]
     spans, end = curves.layout[product, 2], curves.layout[product + 1, 2]
     span = curves.span[min(spans + (minute >> curves.layout[product, 3]), end - 1)]
@@ -52,36 +64,51 @@ def output_cost(curves: CostCurves, product: int, made: int, quantity: int, minu
     before = curves.level_cell[levels + (made >> shift)] + span
     after = curves.level_cell[levels + ((made + quantity) >> shift)] + span
     slope = curves.cells[before, 1] - curves.cells[after, 1]
-    return float(curves.cells[before, 0] - curves.cells[after, 0] + slope * minute)
+    return curves.cells[before, 0] - curves.cells[after, 0] + slope * minute, slope
 
 
-def cost_curves(problem: Problem, criterion: Criterion, deadlines: Ints) -> CostCurves:
+def cost_curves(
+    problem: Problem, criterion: Criterion, deadlines: Ints, bound: bool = False
+) -> CostCurves:
     """The curves of a criterion that is a sum over orders, among plans that keep the deadlines."""
+    if bound:
+        SUPPORT.require(problem)
     assert criterion.cost and criterion.rate
     plant, (since, rate) = problem.plant, criterion.rate(problem.book)
-    since = np.maximum(since, plant.release)
+    since, received = np.maximum(since, plant.release), plant.receipts
     rate = rate * (plant.release <= plant.horizon) / np.maximum(np.diff(plant.needs.first), 1)
     constant = float(criterion.cost(problem.book, problem.soonest_starts))
     layout, level_cell, span, span_end, cells = [], [ints([])], [ints([])], [ints([])], []
     levels_at = lookups_at = spans_at = cells_at = 0
-    for product in range(len(plant.stock)):
-        edges = _edges(problem, product, since, deadlines)
+    all_edges = [_edges(problem, product, since, deadlines) for product in range(len(plant.stock))]
+    pairs = zip(all_edges, problem.claimants, strict=True)
+    items = sum(len(edges) * min(len(claims), MOST_ITEMS) for edges, claims in pairs)
+    table = np.empty(2 * int(np.clip(KNAPSACK_STEPS / (items + 1), *KNAPSACK_CELLS)))
+    for product, edges in enumerate(all_edges):
         most = max(16, MOST_CELLS // len(plant.stock) // len(edges))
         levels, lookup, shift = _levels([q for _, q in problem.makers[product]], most)
-        waiting = _rates(problem, product, edges, levels, since, rate, deadlines)
-        slopes = np.array(list(waiting)).T
-        values = np.cumsum(slopes[:, :-1] * np.diff(edges), axis=1)
-        values = np.hstack([np.zeros((len(levels), 1)), values]) - slopes * edges
-        constant += values[-1, -1]  # the last span starts at the end, and costs nothing
+        orders, sizes = np.array(problem.claimants[product], np.int64).reshape(-1, 2).T
+        costly = np.flatnonzero(rate[orders] > 0)
+        costly = costly[np.argsort(since[orders[costly]], kind="stable")]
+        orders, sizes = orders[costly], sizes[costly]
+        own = (received.product == product) & (received.minute <= plant.horizon)
+        supply = np.append(plant.stock[product], received.quantity[own]).cumsum()
+        supply = supply[
+            np.searchsorted(received.minute[own], np.append(edges[0], edges[1:] - 1), "right")
+        ]
+        lines = np.zeros((len(levels), len(edges), 2))
+        listed = _Orders(since[orders], deadlines[orders], sizes, rate[orders])
+        _fill_lines(listed, edges, supply, levels, bound, table, lines)
+        constant += lines[-1, -1, 0]
         time_shift = int(plant.horizon // (4 * len(edges))).bit_length()
         minutes = np.arange((plant.horizon >> time_shift) + 1) << time_shift
         layout.append((levels_at, shift, lookups_at, time_shift))
         level_cell.append(cells_at + lookup * len(edges) - spans_at)
         span.append(spans_at + np.searchsorted(edges, minutes, "right") - 1)
         span_end.append(np.append(edges[1:], NEVER))
-        cells.append(np.stack([values.ravel(), slopes.ravel()], axis=1))
+        cells.append(lines.reshape(-1, 2))
         levels_at, lookups_at = levels_at + len(lookup), lookups_at + len(minutes)
-        spans_at, cells_at = spans_at + len(edges), cells_at + slopes.size
+        spans_at, cells_at = spans_at + len(edges), cells_at + lines.size // 2
     return CostCurves(
         np.array([*layout, (levels_at, 0, lookups_at, 0)], np.int64),
         np.concatenate(level_cell),
@@ -115,48 +142,91 @@ def _levels(quantities: list[int], most: int) -> tuple[Ints, Ints, int]:
     return levels, np.searchsorted(levels, tops, "right") - 1, shift
 
 
-def _rates(
-    problem: Problem,
-    product: int,
+@inner
+def _knapsack(
+    orders: _Orders, start: int, minute: int, count: int, unit: int, least: Floats, former: Floats
+) -> None:
+    """Fill least[n] with the least cost of orders that cover n units, at a span's `minute`.
+
+    With no minute, the cost is their rate. Orders that are past their deadline do not wait, and a
+    shortfall that the others cannot cover costs as much as all of them.
+    """
+    reach = 0
+    least[0] = 0.0
+    for order in range(count - 1, -1 if minute < 0 else max(count - MOST_ITEMS, 0) - 1, -1):
+        if orders.deadline[order] > start:
+            cost = orders.rate[order] * (1 if minute < 0 else minute - orders.since[order])
+            size = (orders.size[order] + unit - 1) // unit
+            grown = min(reach + size, len(least) - 1)
+            for units in range(reach + 1):
+                former[units] = least[units]
+            for units in range(reach + 1, grown + 1):
+                least[units] = np.inf
+            for units in range(1, min(size, grown) + 1):
+                least[units] = min(least[units], cost)
+            shifted = least[min(size, grown + 1) : grown + 1]
+            for units in range(len(shifted)):
+                shifted[units] = min(shifted[units], former[units] + cost)
+            reach = grown
+    for units in range(reach + 1, len(least)):
+        least[units] = least[reach]
+
+
+@kernel
+def _fill_lines(
+    orders: _Orders,
     edges: Ints,
+    supply: Ints,
     levels: Ints,
-    since: Ints,
-    rate: Floats,
-    deadlines: Ints,
-) -> Iterator[Floats]:
-    """For each span, the least rate of the orders that wait, at each level of output."""
-    plant, received = problem.plant, problem.plant.receipts
-    orders, sizes = np.array(problem.claimants[product], np.int64).reshape(-1, 2).T
-    costly = (rate[orders] > 0) & (since[orders] < edges[-1])
-    orders, sizes = orders[costly], sizes[costly]
-    alike = len(np.unique(rate[orders])) <= 1
-    own = (received.product == product) & (received.minute <= plant.horizon)
-    # The most quantity that may wait at each rate, where both rise.
-    rates, amounts, counted = np.zeros(1), ints([0]), np.zeros(len(orders), bool)
-    for start, end in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-        present = since[orders] <= start
-        if alike:  # largest first, and those at their deadline only if nothing else is left
-            waiting = np.lexsort((-sizes, deadlines[orders] <= start))
-            waiting = waiting[present[waiting]]
-            rates = np.append(0, rate[orders[waiting]].cumsum())
-            amounts = np.append(0, sizes[waiting].cumsum())
-        for place in () if alike else np.flatnonzero(present & ~counted).tolist():
-            rates, amounts = _with_item(rates, amounts, rate[orders[place]], sizes[place])
-        counted = present
-        supply = plant.stock[product] + received.quantity[own & (received.minute < end)].sum()
-        yield rates[np.searchsorted(amounts, sizes[present].sum() - supply - levels)]
-    yield np.zeros(len(levels))
+    bound: bool,
+    table: Floats,
+    lines: Floats,
+) -> None:
+    """Fill lines[level, span]. `supply` is the stock and receipts before and in each span."""
+    count = total = 0
+    for span in range(len(edges) - 1):
+        start, end = edges[span], edges[span + 1]
+        while count < len(orders.since) and orders.since[count] <= start:
+            count, total = count + 1, total + orders.size[count]
+        covered = min(total, KNAPSACK_ORDERS * total // max(count, 1))
+        unit = covered // (len(table) // 2 - 1) + 1
+        cells = table[: min(total // unit + count + 1, len(table) // 2)]
+        for side in range(1 if bound else 2):
+            _knapsack(
+                orders,
+                start,
+                -1 if bound else edges[span + side],
+                count,
+                unit,
+                cells,
+                table[len(cells) :],
+            )
+            for level in range(len(levels)):
+                # Until its span is done, a line holds its values at the start and at the end.
+                cost = _covering(cells, total - supply[span + 1] - levels[level], unit, bound)
+                if bound:
+                    lines[level, span, 1] = lines[level, span, 0] + cost * (end - start)
+                    lines[level, span + 1, 0] = lines[level, span, 1]
+                elif side:
+                    lines[level, span, 1] = lines[level, span + 1, 0] + cost
+                else:  # the orders that a receipt serves keep the cost that they have by then
+                    before = _covering(cells, total - supply[span] - levels[level], unit, bound)
+                    lines[level, span + 1, 0] = lines[level, span, 0] + before - cost
+                    lines[level, span, 0] = lines[level, span + 1, 0] + cost
+        for level in range(len(levels)):
+            if span == len(edges) - 2:
+                lines[level, span + 1, 0] = lines[level, span, 1]
+            slope = (lines[level, span, 1] - lines[level, span, 0]) / (end - start)
+            lines[level, span, 0], lines[level, span, 1] = (
+                lines[level, span, 0] - slope * start,
+                slope,
+            )
 
 
-def _with_item(rates: Floats, amounts: Ints, rate: float, size: int) -> tuple[Floats, Ints]:
-    """A knapsack's best choices with one more item. Where it is thinned, it errs low in rate."""
-    rates, amounts = np.append(rates, rates + rate), np.append(amounts, amounts + size)
-    order = np.lexsort((-amounts, rates))
-    rates, amounts = rates[order], amounts[order]
-    rising = np.append(True, amounts[1:] > np.maximum.accumulate(amounts)[:-1])
-    rates, amounts = rates[rising], amounts[rising]
-    while len(rates) > MOST_CHOICES:  # merge the dearest half in pairs
-        half = len(rates) - MOST_CHOICES // 4 * 2
-        rates = np.append(rates[:half], rates[half::2])
-        amounts = np.append(amounts[:half], amounts[half + 1 :: 2])
-    return rates, amounts
+@inner
+def _covering(table: Floats, shortfall: int, unit: int, bound: bool) -> float:
+    """The least cost of a shortfall. Past the table, an estimate rises with its square."""
+    units, most = (max(shortfall, 0) + unit - 1) // unit, len(table) - 1
+    if units <= most or bound:
+        return float(table[min(units, most)])
+    return float(table[most] * (units / most) ** 2)

@@ -31,7 +31,6 @@ class LateChance(NamedTuple):
 
 
 NO_RISK = LateChance(np.zeros((0, 0)), 0)
-NO_CLAIMS = ClaimTable(*[ints([])] * 6, np.zeros((0, 0), np.int64), ints([]))
 
 
 @inner

@@ -3,8 +3,7 @@
 import math
 
 from steelsched.jit import inner
-from steelsched.model.arrays import Ints, Route, ints
-from steelsched.model.timing import FIRST, changeover
+from steelsched.model.arrays import Ints, ints
 
 OVERRUN_WEIGHT = 8  # a minute past the horizon, in minutes past a deadline
 BREACH = 10  # minutes added to every missed deadline, so that a near miss still counts
@@ -53,23 +52,6 @@ def apply_move(sequence: Ints, trial: Ints, move: Move) -> None:
         trial[first + tail + step] = sequence[first + head + step]
     for step in range(head):
         trial[last - head + step] = sequence[first + step]
-
-
-@inner
-def added_changeover(route: Route, stage: int, sequence: Ints, move: Move) -> int:
-    """The minutes of changeover that a move adds at a stage, in constant time."""
-    first, last, head, tail = move
-    previous, added = sequence[first - 1] if first else FIRST, 0
-    for start, end in (last - tail, last), (first + head, last - tail), (first, first + head):
-        if start < end:
-            before = sequence[start - 1] if start else FIRST
-            added += changeover(route, stage, previous, sequence[start])
-            added -= changeover(route, stage, before, sequence[start])
-            previous = sequence[end - 1]
-    if last < len(sequence):
-        added += changeover(route, stage, previous, sequence[last])
-        added -= changeover(route, stage, sequence[last - 1], sequence[last])
-    return added
 
 
 @inner

@@ -22,7 +22,8 @@ from steelsched.solvers.engines.annealing.moves import (
 )
 from steelsched.solvers.engines.annealing.scenarios import Scenarios, execute_jobs, late_share
 
-NEARBY = 10  # claims that a move passes, at most, unless it is a far one
+TRIES = 12  # to draw a claim that costs something, around which claims then move
+NEARBY = 6  # claims on either side of it, except in a far move
 INVERSION = 0.1  # a claim ahead of one that is due sooner counts as so much of the temperature
 
 
@@ -178,11 +179,17 @@ def anneal(
             else:
                 copy(state.sequence, state.trial, move[0], move[1])
         for _ in range(claim_moves if len(state.claims) else 0):
-            source = random_below(state.seed, len(state.claims))
-            product = plant.needs.product[state.claims[source]]
+            for _ in range(TRIES):
+                pivot = random_below(state.seed, len(state.claims))
+                order = state.owner[state.claims[pivot]]
+                if state.cost[order] > 0 or state.breach[order]:
+                    break
+            product = plant.needs.product[state.claims[pivot]]
             first, last = state.first_claim[product], state.first_claim[product + 1]
             if random_below(state.seed, 8):
-                first, last = max(first, source - NEARBY), min(last, source + NEARBY + 1)
+                first, last = max(first, pivot - NEARBY), min(last, pivot + NEARBY + 1)
+            source = first + random_below(state.seed, last - first)
+            source = pivot if random_below(state.seed, 3) == 0 else source
             target = first + random_below(state.seed, last - first)
             first, last = min(source, target), max(source, target) + 1
             if state.arrival[state.claims[first]] == state.arrival[state.claims[last - 1]]:

@@ -1,23 +1,24 @@
 """An annealer of job sequences."""
 
+from typing import cast
+
 import numpy as np
 
 from steelsched.model.arrays import Ints, ints
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.engines.annealing.claim_table import (
-    NO_CLAIMS,
     NO_RISK,
+    ClaimTable,
     LateChance,
     claim_table,
 )
 from steelsched.solvers.engines.annealing.moves import LONG_BLOCKS, SHORT_BLOCKS
 from steelsched.solvers.engines.annealing.sequence_kernel import Prices, SequenceState, anneal
 from steelsched.solvers.relaxations.bottleneck import shortest_route
-from steelsched.solvers.relaxations.cost_curves import NO_CURVES, CostCurves
+from steelsched.solvers.relaxations.cost_curves import CostCurves
 
 STEPS_PER_WORK = 17e6
-FILTER_STEP = 1e-3  # in the spread of the changeovers
 
 
 class SequenceAnnealer:
@@ -30,7 +31,7 @@ class SequenceAnnealer:
         self,
         problem: Problem,
         seed: int,
-        curves: CostCurves = NO_CURVES,
+        curves: CostCurves | None = None,
         risk: LateChance = NO_RISK,
         claims: Ints | None = None,
     ) -> None:
@@ -40,13 +41,14 @@ class SequenceAnnealer:
         self.uphill = 0
         """The moves so far that made the sequence dearer."""
         self._deadlines: Ints | None = None
-        spreads = np.ptp(route.changeover, axis=(0, 1))
-        stage = int(spreads.argmax()) if spreads.any() or route.first_changeover.any() else -1
-        waits = len(route.stop_end) or route.not_before.any()
-        additive = bool(len(route.setup) == 1 and not waits)
-        limits = plant.horizon, plant.carry_over
+        self._curves, self._table = curves, cast(ClaimTable | None, None)
+        changes = len(route.changeover) > 1
+        waits = len(route.setup) > 1 or len(route.stop_end) or route.not_before.any()
+        rigid = not (waits or changes or route.first_changeover.any())
+        shared = max(map(len, problem.makers), default=0) > 1
+        self._separable = not (waits or shared or problem.may_carry_over or len(risk.table))
         self._prices = Prices(
-            route, plant.output, *limits, curves, NO_CLAIMS, risk, stage, additive
+            route, plant.output, plant.horizon, plant.carry_over, risk, rigid, False
         )
         self._state = SequenceState(
             sequence=np.zeros(jobs, np.int64),
@@ -56,13 +58,14 @@ class SequenceAnnealer:
             cost=np.zeros(jobs),
             breach=np.zeros(jobs, np.int64),
             behind=np.zeros(jobs + 1),
+            slope=np.zeros(jobs),
+            slope_behind=np.zeros(jobs + 1),
             made_before=np.zeros_like(plant.output.product),
             made=np.zeros_like(plant.stock),
             best=np.zeros(jobs, np.int64),
             best_cost=np.full(1, np.inf),
             window=ints([0, jobs]),
-            blocks=LONG_BLOCKS if spreads.any() else SHORT_BLOCKS,
-            filter=np.array([1, FILTER_STEP]) * max(spreads.max(), route.first_changeover.max()),
+            blocks=LONG_BLOCKS if changes else SHORT_BLOCKS,
             seed=ints([seed]),
         )
 
@@ -83,19 +86,20 @@ class SequenceAnnealer:
         self._state.best_cost[0] = np.inf
         if deadlines is self._deadlines:
             return
-        problem, table, self._deadlines = self.problem, self._prices.claims, deadlines
-        if len(table.order) and not len(problem.plant.receipts.minute):
+        problem, table, self._deadlines = self.problem, self._table, deadlines
+        binding = self._curves is None or (deadlines < problem.latest_starts).any()
+        if table and not len(problem.plant.receipts.minute):
             table.deadline[:] = problem.supply_deadlines(deadlines)[table.order]
-        elif len(self._prices.risk.table) or (deadlines < problem.latest_starts).any():
-            self._prices = self._prices._replace(
-                claims=claim_table(problem, self.claims, deadlines)
-            )
+        elif table or binding or len(self._prices.risk.table):
+            self._table = claim_table(problem, self.claims, deadlines)
+        self._prices = self._prices._replace(separable=self._separable and not self._table)
 
     def run(self, work: float, temperature: float, penalty: float) -> float:
         """Returns the work done."""
         stages = 1 + (len(self._prices.route.setup) - 1) / 6
         steps = int(work * STEPS_PER_WORK / stages)
-        taken, uphill = anneal(self._prices, self._state, steps, float(temperature), float(penalty))
+        arrays = self._prices, self._curves, self._table, self._state
+        taken, uphill = anneal(*arrays, steps, float(temperature), float(penalty))
         self.uphill += uphill
         return taken * stages / STEPS_PER_WORK
 
@@ -110,4 +114,4 @@ class SequenceAnnealer:
 
     @property
     def best_cost(self) -> float:
-        return float(self._state.best_cost[0]) + self._prices.curves.constant
+        return float(self._state.best_cost[0]) + (self._curves.constant if self._curves else 0)

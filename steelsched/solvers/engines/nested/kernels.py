@@ -11,7 +11,7 @@ choice can only add to the losses, so a branch ends as soon as they use up the l
 
 from typing import NamedTuple
 
-from steelsched.jit import inner, kernel
+from steelsched.jit import inner, scalar_kernel
 from steelsched.model.arrays import Amounts, Floats, Ints
 
 FOUND, EXHAUSTED, PAUSED = 0, 1, 2
@@ -53,7 +53,7 @@ class Frames(NamedTuple):
     dead_ends: Ints
 
 
-@kernel
+@scalar_kernel
 def price_level(output: Amounts, minutes: Ints, demand: Ints, scratch: Floats) -> float:
     """Fill scratch[0] with prices that give a high bound, by subgradient ascent. Returns it."""
     best, price, slope, supply = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -165,7 +165,7 @@ def _next_set(
     return outcome, steps
 
 
-@kernel
+@scalar_kernel
 def search(
     levels: Levels, tree: LevelTree, frames: Frames, capacity: Ints, steps: int, sets: int
 ) -> tuple[int, int, int]:
