@@ -20,9 +20,9 @@ class Annealer(Protocol):
     def run(self, work: float, temperature: float, penalty: float) -> float: ...
 
 
-def cool(annealer: Annealer, budget: Budget, hot: float, penalty: float) -> None:
+def cool(annealer: Annealer, budget: Budget, hot: float, penalty: float, cooled: float = COOLED) -> None:
     """Spend the budget on one run that starts at this temperature."""
-    cold = hot / COOLED
+    cold = hot / cooled
     for step in range(STEPS):
         temperature = hot * (cold / hot) ** (step / (STEPS - 1))
         part = budget.part(1 / (STEPS - step))

@@ -29,12 +29,18 @@ CLAIMS_WORK = 0.001  # on 300 orders
 PENALTY = 0.01, 0.2  # on a minute past a deadline, in temperature units
 CROSS = 0.7
 NEAR = 0.15
+FRESH = 3
+MUT = 2
+KICKS = 1
+NICHE = .3
+COOLED = 20
 
 
 class Member(NamedTuple):
     rank: tuple[float, ...]
     relaxed_cost: float
     plan: Plan
+    dearest: int  # the order that costs most
 
 
 class PopulationSearch:
@@ -47,6 +53,8 @@ class PopulationSearch:
         seeds = incumbent.rng.integers(2**62, size=workers).tolist()
         self._sequences = [SequenceAnnealer(problem, seed, self.curves) for seed in seeds]
         self._claims = [PlanAnnealer(problem, seed, {incumbent.goal: 1}, 0) for seed in seeds]
+        assert incumbent.goal.rate
+        self._rate = incumbent.goal.rate(problem.book)
         self.starts: list[Ints] = []
         self.members: list[Member] = []
         self.unit = 0.0
@@ -60,7 +68,7 @@ class PopulationSearch:
             runs = budget.expected_work * len(self._sequences) / self._run_work(WINDOW[1])
             runs /= max(1, incumbent.problem.jobs / WINDOW[1]) ** 3
             self._size = int(np.clip(runs / RUNS_PER_MEMBER, 1, MOST_MEMBERS))
-            self.members, self._refused = [], 0
+            self.members, self._refused, self._fresh = [], 0, 0
             self.starts = self.starts or [incumbent.plan.sequence]
         starts, self.starts = self.starts, []
 
@@ -100,19 +108,22 @@ class PopulationSearch:
         problem, annealer, members = self.incumbent.problem, self._sequences[worker], self.members
         width, hot = int(WINDOW[1]), log_uniform(rng, HOT)
         parent = members[int(rng.integers(len(members)))] if members else None
-        if start is None and len(members) < self._size:
-            start, hot = (parent.plan if parent else self.incumbent.plan).sequence, 4 * HOT[1]
+        if start is None and (not members or self._fresh < self._size):
+            self._fresh += 1
+            start, hot = rng.permutation(problem.jobs), FRESH
         elif start is None and parent:
             start, other = parent.plan.sequence, members[int(rng.integers(len(members)))]
             if other is not parent and rng.random() < CROSS:
                 start = _crossover(start, other.plan.sequence, rng)
             else:
-                width, hot = int(log_uniform(rng, WINDOW)), 2 * hot
+                width, hot = int(log_uniform(rng, WINDOW)), MUT * hot
+                for _ in range(KICKS):
+                    start = _kick(start, rng)
         assert start is not None
         annealer.begin(start, self.deadlines)
         width = annealer.confine(int(rng.integers(problem.jobs)), width, rng)
         penalty = self.unit * log_uniform(rng, PENALTY)
-        cool(annealer, budget.part(work=self._run_work(width)), self.unit * hot, penalty)
+        cool(annealer, budget.part(work=self._run_work(width)), self.unit * hot, penalty, COOLED)
         relaxed, full = annealer.best_cost, len(members) >= self._size
         if (sequence := annealer.best) is None or (full and relaxed >= members[-1].rank[-1]):
             return None
@@ -130,13 +141,17 @@ class PopulationSearch:
             claims.begin(plan, self.deadlines)
             cool(claims, budget.part(work=work), self.unit * log_uniform(rng, CLAIMS_HOT), penalty)
             plan = min(plan, claims.best or plan, key=self.incumbent.rank)
-        return Member(self.incumbent.rank(plan), relaxed, plan)
+        since, rate = self._rate
+        return Member(self.incumbent.rank(plan), relaxed, plan, int((rate * (plan.starts - since)).argmax()))
 
     def _admit(self, child: Member) -> bool:
         """A child takes the place of a member that is much like it, or else of the worst."""
         members = self.members
         distances = [_distance(child.plan.sequence, each.plan.sequence) for each in members]
         near = [n for n, distance in enumerate(distances) if distance <= NEAR]
+        alike = [n for n, each in enumerate(members) if each.dearest == child.dearest]
+        if not near and len(alike) >= max(2, NICHE * self._size):
+            near = alike[-1:]
         if not near and len(members) >= self._size:
             near = [len(members) - 1]
         if any(members[n].rank <= child.rank for n in near):
@@ -159,3 +174,8 @@ def _distance(first: Ints, second: Ints) -> float:
     """The share of jobs that have another job after them."""
     places = np.argsort(second)[first]
     return float((np.diff(places) != 1).sum()) / len(first)
+
+
+def _kick(sequence, rng):
+    a, b, c = np.sort(rng.integers(len(sequence) + 1, size=3))
+    return np.concatenate([sequence[:a], sequence[b:c], sequence[a:b], sequence[c:]])

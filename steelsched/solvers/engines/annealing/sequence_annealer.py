@@ -13,12 +13,13 @@ from steelsched.solvers.engines.annealing.claim_table import (
     LateChance,
     claim_table,
 )
-from steelsched.solvers.engines.annealing.moves import LONG_BLOCKS, SHORT_BLOCKS
+from steelsched.solvers.engines.annealing.moves import LONG_BLOCKS, SHORT_BLOCKS, cheap_successors
 from steelsched.solvers.engines.annealing.sequence_kernel import Prices, SequenceState, anneal
 from steelsched.solvers.relaxations.bottleneck import shortest_route
 from steelsched.solvers.relaxations.cost_curves import CostCurves
 
 STEPS_PER_WORK = 17e6
+CHEAP_MOVES = 13
 
 
 class SequenceAnnealer:
@@ -66,6 +67,9 @@ class SequenceAnnealer:
             best_cost=np.full(1, np.inf),
             window=ints([0, jobs]),
             blocks=LONG_BLOCKS if changes else SHORT_BLOCKS,
+            successors=cheap_successors(problem),
+            place=np.zeros(jobs, np.int64),
+            cheap_moves=CHEAP_MOVES,
             seed=ints([seed]),
         )
 

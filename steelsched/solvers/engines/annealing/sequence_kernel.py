@@ -16,7 +16,9 @@ from steelsched.solvers.engines.annealing.moves import (
     acceptance_threshold,
     apply_move,
     copy,
+    draw_cheap_move,
     draw_move,
+    random_below,
 )
 from steelsched.solvers.relaxations.cost_curves import CostCurves, output_cost
 
@@ -53,6 +55,9 @@ class SequenceState(NamedTuple):
     best_cost: Floats
     window: Ints  # the places that moves may touch: the first, and one past the last
     blocks: Ints
+    successors: Ints  # [job]: jobs with a short changeover after it
+    place: Ints  # by job
+    cheap_moves: int  # in 16
     seed: Ints
 
 
@@ -159,7 +164,7 @@ def _sweep(
             return first - place - 1
         if keep:
             state.sequence[place], state.cost[place], state.breach[place] = job, cost, breach
-            state.slope[place] = slope
+            state.slope[place], state.place[job] = slope, place
             for stage in range(stages):
                 state.ends[place + 1, stage] = ends[place + 1, stage]
         if same:
@@ -209,7 +214,14 @@ def anneal(
         if taken >= steps or state.best_cost[0] <= 0 or closes - opens < 2:
             return taken, uphill
         while True:
-            move = draw_move(state.seed, state.blocks, opens, closes)
+            if state.successors.shape[1] and random_below(state.seed, 16) < state.cheap_moves:
+                move = draw_cheap_move(
+                    state.seed, state.successors, state.sequence, state.place, state.window
+                )
+                if not move[1]:
+                    continue
+            else:
+                move = draw_move(state.seed, state.blocks, opens, closes)
             most = acceptance_threshold(state.seed, temperature) + 1e-6
             if curves is None:
                 break
