@@ -17,6 +17,8 @@ from steelsched.solvers.engines.annealing.cooling import relative_size
 from steelsched.solvers.engines.annealing.deadlines import draw_on_time, meet_earlier_deadlines
 from steelsched.solvers.engines.annealing.population import PopulationSearch
 from steelsched.solvers.engines.annealing.whole_plans import WholePlanSearch
+from steelsched.solvers.engines.beam import search as beam_search
+from steelsched.solvers.engines.beam.engine import BeamSearch
 from steelsched.solvers.engines.nested import sets
 from steelsched.solvers.engines.nested.engine import NestedSearch
 from steelsched.solvers.engines.nested.repair import repair
@@ -26,7 +28,6 @@ from steelsched.solvers.relaxations.bottleneck import is_paced
 STALL_TURNS = 100  # turns in a row that find nothing better
 FIRST_LOOK = 0.02  # work
 PROVABLE_JOBS = 14  # for a sum over orders on CP-SAT
-LEAST_CPSAT_WORK = 0.3  # it needs about so long to load
 
 
 class Engine(Protocol):
@@ -96,7 +97,7 @@ def auto(incumbent: Incumbent, budget: Budget) -> None:
     problem, anneal = incumbent.problem, Search.of(incumbent, budget)
     has_deadlines = incumbent.goal.deadlines is not None
     if not has_deadlines and problem.jobs > PROVABLE_JOBS:
-        return anneal(incumbent, budget)
+        return _sums(incumbent, anneal, budget)
     work, nested = FIRST_LOOK * max(1, relative_size(incumbent)), None
     anneal(incumbent, budget.part(0.5, work))
     if has_deadlines and not (incumbent.proven or budget.over) and sets.fits(problem):
@@ -111,6 +112,22 @@ def auto(incumbent: Incumbent, budget: Budget) -> None:
         anneal(incumbent, budget.part(0.5 if small else 0.9, work))
         if not (budget.over or incumbent.proven) and (small or work > 30):
             _cpsat(incumbent, budget.part(0.9, work * 8))
+
+
+A, B, C, D, E = 0.05, 0.25, 0.2, 0.55, 0.9
+
+
+def _sums(incumbent: Incumbent, anneal: Search, budget: Budget) -> None:
+    population = anneal.turns[0]
+    anneal(incumbent, budget.part(A))
+    if B and beam_search.fits(incumbent.problem) and not (incumbent.proven or budget.over or incumbent.plan.overrun):
+        beam = BeamSearch(incumbent)
+        beam.price(budget.part(B))
+        population.starts += beam.sequences(population.curves, population.deadlines, budget.part(C))
+        anneal(incumbent, budget.part(D))
+        if E and not (incumbent.proven or budget.over):
+            beam.prove(budget.part(E))
+    anneal(incumbent, budget)
 
 
 def raise_simple_bounds(incumbent: Incumbent, budget: Budget) -> None:
@@ -160,9 +177,11 @@ def _after_search(exact: Engine, share: float) -> Engine:
 def _cpsat(incumbent: Incumbent, budget: Budget) -> None:
     try:
         with paused():
-            from steelsched.solvers.engines.cpsat.engine import fits, solve
+            from steelsched.solvers.engines.cpsat.engine import fits, obstacle, solve
         if fits(incumbent):
             return solve(incumbent, budget)
+        if incumbent.options.solver == Solver.CPSAT:
+            incumbent.notes.append(f"{obstacle(incumbent)} The search went on instead.")
     except SolverUnavailableError as error:
         incumbent.notes.append(str(error))
     search(incumbent, budget)
@@ -175,4 +194,6 @@ def _cpo_compact(incumbent: Incumbent, budget: Budget) -> None:
 
 
 def _cpo(incumbent: Incumbent, budget: Budget) -> None:
-    search(incumbent, budget)
+    from steelsched.solvers.engines.cpo.appendix import improve
+
+    improve(incumbent, budget)

@@ -39,7 +39,7 @@ class CostCurves(NamedTuple):
     span: Ints  # by minute >> shift: a span that starts by then
     span_end: Ints
     cells: Floats  # [level's first cell + span]: the line's value at minute 0, and its slope
-    constant: float  # the cost that is left with all jobs ended at minute 0
+    constant: float  # the cost with all jobs ended at minute 0
 
 
 class _Orders(NamedTuple):
@@ -52,53 +52,75 @@ class _Orders(NamedTuple):
 
 
 @inner
+def _span(curves: CostCurves, product: int, minute: int) -> int:
+    spans, end = curves.layout[product, 2], curves.layout[product + 1, 2]
+    span = curves.span[min(spans + (minute >> curves.layout[product, 3]), end - 1)]
+    while curves.span_end[span] < minute:
+        span += 1
+    return int(span)
+
+
+@inner
 def output_cost(
     curves: CostCurves, product: int, made: int, quantity: int, minute: int
 ) -> tuple[float, float]:
     """What it costs that this output arrives at this minute, and what a minute more would."""
     levels, shift = curves.layout[product, 0], curves.layout[product, 1]
-    spans, end = curves.layout[product, 2], curves.layout[product + 1, 2]
-    span = curves.span[min(spans + (minute >> curves.layout[product, 3]), end - 1)]
-    while curves.span_end[span] < minute:
-        span += 1
+    span = _span(curves, product, minute)
     before = curves.level_cell[levels + (made >> shift)] + span
     after = curves.level_cell[levels + ((made + quantity) >> shift)] + span
     slope = curves.cells[before, 1] - curves.cells[after, 1]
     return curves.cells[before, 0] - curves.cells[after, 0] + slope * minute, slope
 
 
-def cost_curves(
-    problem: Problem, criterion: Criterion, deadlines: Ints, bound: bool = False
-) -> CostCurves:
-    """The curves of a criterion that is a sum over orders, among plans that keep the deadlines."""
-    if bound:
-        SUPPORT.require(problem)
-    assert criterion.cost and criterion.rate
-    plant, (since, rate) = problem.plant, criterion.rate(problem.book)
-    since, received = np.maximum(since, plant.release), plant.receipts
-    rate = rate * (plant.release <= plant.horizon) / np.maximum(np.diff(plant.needs.first), 1)
-    constant = float(criterion.cost(problem.book, problem.soonest_starts))
-    layout, level_cell, span, span_end, cells = [], [ints([])], [ints([])], [ints([])], []
-    levels_at = lookups_at = spans_at = cells_at = 0
-    all_edges = [_edges(problem, product, since, deadlines) for product in range(len(plant.stock))]
-    pairs = zip(all_edges, problem.claimants, strict=True)
-    items = sum(len(edges) * min(len(claims), MOST_ITEMS) for edges, claims in pairs)
-    table = np.empty(2 * int(np.clip(KNAPSACK_STEPS / (items + 1), *KNAPSACK_CELLS)))
-    for product, edges in enumerate(all_edges):
-        most = max(16, MOST_CELLS // len(plant.stock) // len(edges))
-        levels, lookup, shift = _levels([q for _, q in problem.makers[product]], most)
-        orders, sizes = np.array(problem.claimants[product], np.int64).reshape(-1, 2).T
-        costly = np.flatnonzero(rate[orders] > 0)
-        costly = costly[np.argsort(since[orders[costly]], kind="stable")]
+class Accrual:
+    """How a criterion that is a sum over orders accrues, among plans that keep the deadlines."""
+
+    def __init__(self, problem: Problem, criterion: Criterion, deadlines: Ints) -> None:
+        assert criterion.cost and criterion.rate
+        plant, (since, rate) = problem.plant, criterion.rate(problem.book)
+        self.problem, self.deadlines = problem, deadlines
+        self.since: Ints = np.maximum(since, plant.release)
+        products = np.maximum(np.diff(plant.needs.first), 1)
+        self.rate: Floats = rate * (plant.release <= plant.horizon) / products
+        """An order of several products is shared among them."""
+        self.unavoidable = float(criterion.cost(problem.book, problem.soonest_starts))
+        items = sum(
+            min(2 * n, MOST_SPANS) * min(n, MOST_ITEMS) for n in map(len, problem.claimants)
+        )
+        self._table = np.empty(2 * int(np.clip(KNAPSACK_STEPS / (items + 1), *KNAPSACK_CELLS)))
+
+    def lines(self, product: int, edges: Ints, levels: Ints, bound: bool) -> Floats:
+        """A product's cost by [level, span], as the value at minute 0 and the slope of a line."""
+        if bound:
+            SUPPORT.require(self.problem)
+        plant, received = self.problem.plant, self.problem.plant.receipts
+        orders, sizes = np.array(self.problem.claimants[product], np.int64).reshape(-1, 2).T
+        costly = np.flatnonzero(self.rate[orders] > 0)
+        costly = costly[np.argsort(self.since[orders[costly]], kind="stable")]
         orders, sizes = orders[costly], sizes[costly]
         own = (received.product == product) & (received.minute <= plant.horizon)
         supply = np.append(plant.stock[product], received.quantity[own]).cumsum()
-        supply = supply[
-            np.searchsorted(received.minute[own], np.append(edges[0], edges[1:] - 1), "right")
-        ]
+        supply = supply[np.searchsorted(received.minute[own], np.append(0, edges[1:] - 1), "right")]
         lines = np.zeros((len(levels), len(edges), 2))
-        listed = _Orders(since[orders], deadlines[orders], sizes, rate[orders])
-        _fill_lines(listed, edges, supply, levels, bound, table, lines)
+        listed = _Orders(self.since[orders], self.deadlines[orders], sizes, self.rate[orders])
+        _fill_lines(listed, edges, supply, levels, bound, self._table, lines)
+        return lines
+
+
+def cost_curves(
+    problem: Problem, criterion: Criterion, deadlines: Ints, bound: bool = False
+) -> CostCurves:
+    """The curves of a criterion that is a sum over orders, as an estimate or as a bound."""
+    plant, accrual = problem.plant, Accrual(problem, criterion, deadlines)
+    layout, level_cell, span, span_end, cells = [], [ints([])], [ints([])], [ints([])], []
+    levels_at = lookups_at = spans_at = cells_at = 0
+    constant = accrual.unavoidable
+    for product in range(len(plant.stock)):
+        edges = _edges(problem, product, accrual.since, deadlines)
+        most = max(16, MOST_CELLS // len(plant.stock) // len(edges))
+        levels, lookup, shift = _levels([q for _, q in problem.makers[product]], most)
+        lines = accrual.lines(product, edges, levels, bound)
         constant += lines[-1, -1, 0]
         time_shift = int(plant.horizon // (4 * len(edges))).bit_length()
         minutes = np.arange((plant.horizon >> time_shift) + 1) << time_shift
@@ -216,7 +238,7 @@ def _fill_lines(
         for level in range(len(levels)):
             if span == len(edges) - 2:
                 lines[level, span + 1, 0] = lines[level, span, 1]
-            slope = (lines[level, span, 1] - lines[level, span, 0]) / (end - start)
+            slope = (lines[level, span, 1] - lines[level, span, 0]) / max(end - start, 1)
             lines[level, span, 0], lines[level, span, 1] = (
                 lines[level, span, 0] - slope * start,
                 slope,

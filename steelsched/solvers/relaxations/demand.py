@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.model.arrays import Ints
+from steelsched.model.arrays import NEVER, Ints, ints
 from steelsched.model.features import REAL_WEEK
 from steelsched.solvers.core.problem import Problem, per_problem
 from steelsched.solvers.core.support import Support
@@ -36,3 +36,32 @@ def demand(problem: Problem) -> Demand:
     SUPPORT.require(problem)
     order, product, quantity = np.array(problem.needs_by_due, np.int64).reshape(-1, 3).T.copy()
     return Demand(order, product, quantity, len(np.unique(problem.plant.due[order])))
+
+
+def net_needs(problem: Problem, claims: Ints, deadlines: Ints) -> list[tuple[Ints, Ints]]:
+    """For each product its orders in claim order, and what jobs must have made by each deadline.
+
+    This holds under every rule. Stock that arrives counts if it is there in time.
+    """
+    plant, received, needs = problem.plant, problem.plant.receipts, []
+    claims = claims[plant.release[claims] <= plant.horizon]
+    for product, rows in enumerate(problem.claimants_in(claims)):
+        orders, own = ints(order for order, _ in rows), received.product == product
+        stock = np.append(plant.stock[product], received.quantity[own]).cumsum()
+        in_time = np.minimum(deadlines[orders], plant.horizon)
+        net = ints(quantity for _, quantity in rows).cumsum()
+        net -= stock[np.searchsorted(received.minute[own], in_time, "right")]
+        needs.append((orders, np.maximum.accumulate(net)))
+    return needs
+
+
+def deadlines_by_output(problem: Problem, deadlines: Ints) -> list[tuple[Ints, Ints]]:
+    """For each product, rising totals and the minute by which jobs must have made each.
+
+    The last total is never reached, and its minute never comes.
+    """
+    minutes = problem.supply_deadlines(deadlines)
+    return [
+        (np.append(needed, 2 * NEVER), np.append(minutes[orders], NEVER))
+        for orders, needed in net_needs(problem, np.argsort(minutes, kind="stable"), deadlines)
+    ]

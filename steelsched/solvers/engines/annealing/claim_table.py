@@ -8,6 +8,7 @@ from steelsched.jit import inner
 from steelsched.model.arrays import NEVER, Floats, Ints, ints
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.engines.annealing.moves import BREACH
+from steelsched.solvers.relaxations.demand import net_needs
 
 
 class ClaimTable(NamedTuple):
@@ -61,17 +62,9 @@ def price_claims(
 
 
 def claim_table(problem: Problem, claims: Ints, deadlines: Ints) -> ClaimTable:
-    """The table for a claim order. Stock that arrives counts for a claim if it is there in time."""
-    plant, received = problem.plant, problem.plant.receipts
-    by_product = problem.claimants_in(claims[plant.release[claims] <= plant.horizon])
-    needed = []
-    for product, rows in enumerate(by_product):
-        own = received.product == product
-        stock = np.append(plant.stock[product], received.quantity[own]).cumsum()
-        in_time = np.minimum(deadlines[ints(order for order, _ in rows)], plant.horizon)
-        net = ints(q for _, q in rows).cumsum()
-        net -= stock[np.searchsorted(received.minute[own], in_time, "right")]
-        needed.append(np.append(np.maximum.accumulate(net), 2 * NEVER))
+    """The table for a claim order."""
+    plant, by_product = problem.plant, net_needs(problem, claims, deadlines)
+    needed = [np.append(totals, 2 * NEVER) for _, totals in by_product]
     bits = (4 * max(map(len, needed), default=0)).bit_length()
     bits = min(bits, max(4, 22 - len(needed).bit_length()))
     totals = [sum(quantity for _, quantity in makers) for makers in problem.makers]
@@ -81,7 +74,7 @@ def claim_table(problem: Problem, claims: Ints, deadlines: Ints) -> ClaimTable:
         made = np.arange(1 << bits) << shifts[product]
         lookup[product] = first + np.searchsorted(column, made, side="right")
         first += len(column)
-    orders = ints(order for rows in by_product for order, _ in [*rows, (0, 0)])
+    orders = np.concatenate([ints([]), *(np.append(own, 0) for own, _ in by_product)])
     due = plant.due[orders]
     changes = np.diff(plant.release[orders]) | np.diff(due) | np.diff(deadlines[orders])
     run_ends = np.flatnonzero(np.append(changes, 1)) + 1

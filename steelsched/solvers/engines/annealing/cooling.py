@@ -20,7 +20,9 @@ class Annealer(Protocol):
     def run(self, work: float, temperature: float, penalty: float) -> float: ...
 
 
-def cool(annealer: Annealer, budget: Budget, hot: float, penalty: float, cooled: float = COOLED) -> None:
+def cool(
+    annealer: Annealer, budget: Budget, hot: float, penalty: float, cooled: float = COOLED
+) -> None:
     """Spend the budget on one run that starts at this temperature."""
     cold = hot / cooled
     for step in range(STEPS):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from steelsched.solvers.core.problem import Problem, per_problem
 from steelsched.jit import inner
 from steelsched.model.arrays import Ints, ints
+from steelsched.solvers.core.problem import Problem, per_problem
 
 OVERRUN_WEIGHT = 8  # a minute past the horizon, in minutes past a deadline
 BREACH = 10  # minutes added to every missed deadline, so that a near miss still counts

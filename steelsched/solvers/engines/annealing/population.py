@@ -32,7 +32,7 @@ NEAR = 0.15
 FRESH = 3
 MUT = 2
 KICKS = 1
-NICHE = .3
+NICHE = 0.3
 COOLED = 20
 
 
@@ -142,7 +142,9 @@ class PopulationSearch:
             cool(claims, budget.part(work=work), self.unit * log_uniform(rng, CLAIMS_HOT), penalty)
             plan = min(plan, claims.best or plan, key=self.incumbent.rank)
         since, rate = self._rate
-        return Member(self.incumbent.rank(plan), relaxed, plan, int((rate * (plan.starts - since)).argmax()))
+        return Member(
+            self.incumbent.rank(plan), relaxed, plan, int((rate * (plan.starts - since)).argmax())
+        )
 
     def _admit(self, child: Member) -> bool:
         """A child takes the place of a member that is much like it, or else of the worst."""

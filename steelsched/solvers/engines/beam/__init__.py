@@ -1,0 +1,1 @@
+"""Dynamic programming over the sets of jobs that run first, guided by Lagrangian prices."""

@@ -1,0 +1,132 @@
+"""One pass of the dynamic programme, which keeps the most promising states of each size."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steelsched.model.arrays import Ints, ints
+from steelsched.model.features import REAL_WEEK
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
+from steelsched.solvers.engines.beam.kernel import EMPTY, Scratch, Shop, States, expand
+from steelsched.solvers.relaxations.cost_curves import CostCurves
+from steelsched.solvers.relaxations.demand import deadlines_by_output
+from steelsched.solvers.relaxations.lagrangian import prices
+from steelsched.solvers.relaxations.lagrangian.prices import Guide
+
+SUPPORT = Support("The search over sets", REAL_WEEK)
+MOST_JOBS = 62  # a set is one whole number
+MOST_WIDTH = 600_000  # about 300 MB
+PARENTS_AT_ONCE = 4096
+STEPS_PER_WORK = 160e6
+RESULTS = 8
+
+
+def fits(problem: Problem) -> bool:
+    return SUPPORT.holds(problem) and problem.jobs <= MOST_JOBS and prices.fits(problem)
+
+
+class Pass(NamedTuple):
+    """The best sequences found. No other costs less than `bound`, or than the pass's cutoff."""
+
+    sequences: list[Ints]
+    bound: float
+
+
+def state_work(problem: Problem, jobs_left: float) -> float:
+    """The work of giving one state its children."""
+    each = 6 + 2 * len(problem.plant.route.setup) + len(problem.plant.stock)
+    return (jobs_left * each + 2 * problem.jobs) / STEPS_PER_WORK
+
+
+def width_for(problem: Problem, budget: Budget) -> int:
+    """The states to keep of each size, so that a pass takes about the budget."""
+    sizes = sum(state_work(problem, left) for left in range(max(problem.jobs - 3, 1)))
+    return int(np.clip(0.8 * budget.expected_work / sizes, 1, MOST_WIDTH))
+
+
+def search_sets(
+    problem: Problem,
+    guide: Guide,
+    curves: CostCurves | None,
+    deadlines: Ints,
+    cutoff: float,
+    width: int,
+    budget: Budget,
+    exact: bool = False,
+) -> Pass:
+    """Sequences that keep the deadlines. If `exact`, it gives up where it would drop a state."""
+    plant, stages = problem.plant, len(problem.plant.route.setup)
+    needed, minutes = zip(
+        *deadlines_by_output(problem, deadlines), (ints([]), ints([])), strict=True
+    )
+    first_need = np.cumsum([0, *map(len, needed)])
+    limits = plant.horizon, plant.carry_over
+    shop = Shop(
+        plant.route,
+        plant.output,
+        *limits,
+        first_need,
+        np.concatenate(needed),
+        np.concatenate(minutes),
+    )
+    parents, history = States.empty(1, stages), []
+    parents.cost[0] = (curves or guide).constant
+    finals: list[tuple[float, int, int]] = []
+    dropped = np.full(1, np.inf)
+    for size in range(problem.jobs + 1):
+        history.append((parents.last.astype(np.int8), parents.parent.astype(np.int32)))
+        room = min(2 * width, len(parents.jobs) * (problem.jobs - size)) + 2 * problem.jobs
+        children = States.empty(room, stages)
+        slots = np.full(1 << (2 * room).bit_length(), EMPTY)
+        final_cost = np.full(len(parents.jobs), np.inf)
+        scratch = Scratch(slots, *np.zeros((3, len(plant.stock)), np.int64), final_cost, dropped)
+        parent = count = entered = 0
+        threshold = math.inf
+        while parent < len(parents.jobs):
+            if budget.over or (exact and dropped[0] < math.inf):
+                return Pass([], -math.inf)
+            last = min(parent + PARENTS_AT_ONCE, len(parents.jobs))
+            span = parent, last, count, entered
+            reached, count = expand(
+                shop, guide, curves, parents, children, scratch, span, cutoff, threshold
+            )
+            budget.spend((reached - parent) * state_work(problem, problem.jobs - size) + 5e-5)
+            parent, entered = reached, count
+            if reached < last or reached == len(parents.jobs):
+                count, threshold = _keep_best(children, count, width, threshold, dropped)
+                slots[:], entered = EMPTY, 0
+        best = np.argsort(final_cost, kind="stable")[:RESULTS].tolist()
+        finals += [(final_cost[at], size, at) for at in best if final_cost[at] < math.inf]
+        if not count:
+            break
+        parents = States(*(column[:count].copy() for column in children))
+    finals = sorted(finals)[:RESULTS]
+    sequences = [_sequence(history[: size + 1], at, problem.jobs) for _, size, at in finals]
+    return Pass(sequences, min(float(dropped[0]), *(cost for cost, _, _ in finals), math.inf))
+
+
+def _keep_best(
+    states: States, count: int, width: int, threshold: float, dropped: np.ndarray
+) -> tuple[int, float]:
+    """Move the best states to the front. Returns their count, and what a new one must beat."""
+    estimates = states.estimate[:count]
+    kept = np.flatnonzero(estimates < np.inf)
+    if len(kept) > width:
+        order = kept[np.argpartition(estimates[kept], width)]
+        kept, threshold = np.sort(order[:width]), float(estimates[order[width]])
+        dropped[0] = min(dropped[0], threshold)
+    for column in states:
+        column[: len(kept)] = column[kept]
+    return len(kept), threshold
+
+
+def _sequence(history: list[tuple[np.ndarray, np.ndarray]], state: int, jobs: int) -> Ints:
+    """The jobs that led to a state, and then the others."""
+    backwards = []
+    for last, parent in reversed(history[1:]):
+        backwards.append(int(last[state]))
+        state = int(parent[state])
+    return ints(dict.fromkeys([*reversed(backwards), *range(jobs)]))
