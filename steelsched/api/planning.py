@@ -18,11 +18,14 @@ from steelsched.errors import (
 )
 from steelsched.explaining import Cause, CauseKind, Explanation, Proof, ProofKind, Wait, explain
 from steelsched.files import (
+    read_actuals,
+    read_earlier_schedule,
     read_instance,
     read_scenario,
     read_schedule,
     read_summary,
     write_instance,
+    write_replan,
     write_schedule,
 )
 from steelsched.generator import GeneratorSettings, StageSettings, generate
@@ -48,6 +51,16 @@ from steelsched.model import (
     lateness,
     score,
 )
+from steelsched.replanning import (
+    Actuals,
+    Change,
+    Hindsight,
+    Policy,
+    PolicySimulation,
+    Replan,
+    replan,
+    simulate_replanning,
+)
 from steelsched.retiming import Retiming, retime
 from steelsched.simulation import (
     AlphaRange,
@@ -68,11 +81,13 @@ from steelsched.simulation import (
 from steelsched.solvers import SolveOptions, Solver, solve
 
 __all__ = [
+    "Actuals",
     "AlphaRange",
     "Breach",
     "Breakdowns",
     "Cause",
     "CauseKind",
+    "Change",
     "Changeover",
     "CheckError",
     "DelayModel",
@@ -81,6 +96,7 @@ __all__ = [
     "Estimate",
     "Explanation",
     "GeneratorSettings",
+    "Hindsight",
     "InfeasibleError",
     "InputError",
     "Instance",
@@ -92,9 +108,12 @@ __all__ = [
     "Operation",
     "Order",
     "OrderRisk",
+    "Policy",
+    "PolicySimulation",
     "Proof",
     "ProofKind",
     "Receipt",
+    "Replan",
     "Resampled",
     "Retiming",
     "Schedule",
@@ -120,19 +139,24 @@ __all__ = [
     "lateness",
     "mean_postponement",
     "order_risk",
+    "read_actuals",
+    "read_earlier_schedule",
     "read_instance",
     "read_scenario",
     "read_schedule",
     "read_summary",
+    "replan",
     "resource_buffer",
     "retime",
     "run_metrics",
     "score",
     "simulate",
+    "simulate_replanning",
     "sized_resource_buffer",
     "sized_time_buffer",
     "solve",
     "time_buffer",
     "write_instance",
+    "write_replan",
     "write_schedule",
 ]
