@@ -6,7 +6,7 @@ import typer
 
 T = TypeVar("T")
 
-EXPERIMENT_ONLY = {"jobs", "overrides", "dry_run", "scheduler"}
+EXPERIMENT_ONLY = {"jobs", "overrides", "sweep", "dry_run", "scheduler"}
 
 
 def is_experiment(context: typer.Context) -> bool:

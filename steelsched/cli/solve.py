@@ -28,6 +28,7 @@ def solve(
     config: experiment.ConfigOption = None,
     jobs: experiment.JobsOption = None,
     overrides: experiment.SetOption = None,
+    sweep: experiment.SweepOption = None,
     dry_run: experiment.DryRunOption = False,
     scheduler: experiment.SchedulerOption = None,
 ) -> None:
@@ -50,7 +51,7 @@ def solve(
     Ctrl-C writes the best schedule so far.
     """
     if forms.is_experiment(context):
-        experiment.run_steps(["solve"], config, out, jobs, overrides, dry_run, scheduler)
+        experiment.run_steps(["solve"], config, out, jobs, overrides, dry_run, scheduler, sweep)
         return
     instance_path = forms.needed(context, instance_path, "INSTANCE")
     objective = forms.needed(context, objective, f"--objective, one of {', '.join(Objective)}")

@@ -61,9 +61,10 @@ def test_a_doubtful_flag_is_noted(run, line, said):
 @pytest.mark.parametrize("step", ["solve", "buffer", "simulate"])
 def test_the_config_form_runs_that_step(run, monkeypatch, step):
     calls = []
-    monkeypatch.setattr(experiment, "run_steps", lambda *args: calls.append(args))
-    assert run(f"{step} -c quick --out a --jobs 2 --set seed=1 --dry-run").status == 0
-    assert calls == [([step], "quick", Path("a"), 2, ["seed=1"], True, None)]
+    monkeypatch.setattr(experiment, "run_steps", lambda *a, **k: calls.append((*a, *k.values())))
+    line = f"{step} -c quick --out a --jobs 2 --set seed=1 --dry-run --sweep seed=1,2"
+    assert run(line).status == 0
+    assert calls == [([step], "quick", Path("a"), 2, ["seed=1"], True, None, ["seed=1,2"])]
 
 
 def test_help_loads_no_heavy_library():
@@ -73,3 +74,10 @@ def test_help_loads_no_heavy_library():
     )
     assert "simulate" in done.stdout
     assert not {"numpy", "numba", "pandas", "pydantic", "ortools"} & set(done.stdout.split())
+
+
+def test_the_shell_completes_an_objective(run, monkeypatch):
+    monkeypatch.setenv("_STEELSCHED_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", "steelsched solve --objective total")
+    monkeypatch.setenv("COMP_CWORD", "3")
+    assert run("").out.split() == ["total-earliness", "total-tardiness"]
