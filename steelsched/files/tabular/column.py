@@ -74,6 +74,11 @@ class Column:
             note(f"{quoted(text)} has seconds, and is read as {rounded:,} minutes")
         return rounded
 
+    def is_guessed(self, text: str) -> bool:
+        """Whether the number has two readings, and neither a setting nor another cell decides."""
+        has_two = len(set(numbers.readings(text).values())) > 1
+        return has_two and not (self.conventions.decimal or self._shown_mark)
+
     def _usual_mark(self, text: str) -> str | None:
         """The decimal mark that goes with the file's separator, unless the column casts doubt."""
         if self.delimiter == "," and (COMMA in text or not self._looks_grouped):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
@@ -109,6 +109,18 @@ def from_excel(days: Decimal) -> datetime:
 def is_excel_day(number: Decimal | float) -> bool:
     """Whether the number is Excel's for a day of the years 1982 to 2119."""
     return 30_000 <= number <= 80_000
+
+
+def coded_days(digits: str) -> Iterator[datetime]:
+    """The days that bare digits can spell: 270315, 150327, 31527, or the week 202711."""
+    if not (5 <= len(digits) <= 6 and digits.isdecimal()):
+        return
+    first, second, third = (digits.zfill(6)[k : k + 2] for k in (0, 2, 4))
+    for year, month, day in _layouts(first, second, third).values():
+        with suppress(ValueError):
+            yield datetime(2000 + int(year), int(month), int(day))
+    with suppress(ValueError):
+        yield datetime.fromisocalendar(int(first + second), int(third), 1)
 
 
 def _plain(text: str) -> str:

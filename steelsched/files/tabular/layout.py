@@ -14,6 +14,7 @@ from steelsched.phrases import first_few, quoted
 Offer = Callable[[Mapping[str, str]], str]  # words the way to state a heading for each column
 UNKNOWN_HEADING = "YOUR HEADING"
 _RULE = re.compile(r"[-=_+|: ]*(?:---|===|___)[-=_+|: ]*|```\w*")
+_COMMENT = re.compile(r"# .*|\(?\d+ (rows?|records?)\b[a-z ]*\)?\.?", re.DOTALL | re.IGNORECASE)
 
 
 def laid_out(blank: Table, wanted: Wanted, offer: Offer | None = None) -> Table:
@@ -58,7 +59,7 @@ def body(table: Table, number: int, header: Sequence[str]) -> list[NumberedRow]:
         if cells == header or is_rule(cells) or re.fullmatch(r"sep=.?", cells[0]):
             continue
         alone = cells[0] and not any(cells[1:])
-        if row < number or (alone and (framed or cells[0].startswith("# "))):
+        if row < number or (alone and (framed or _COMMENT.fullmatch(cells[0]))):
             text = quoted(" ".join(filter(None, cells)))
             table.problems.note(Place(table.file, row), f"not read, as a title or comment: {text}")
         else:
@@ -75,16 +76,20 @@ def is_rule(cells: Sequence[str]) -> bool:
 def without_totals(table: Table, rows: list[NumberedRow], key: int | None) -> list[NumberedRow]:
     """The rows that are not totals of others. `key` is the position of their names, if needed."""
     found = totals.find_totals(rows, table.positions.values(), key)
+    product = table.positions.get("product")
     for number, cells in rows:
         if number in found:
-            table.problems.note(
-                Place(table.file, number), "left out, as it is a total of other rows"
+            note = "left out, as it is a total of other rows"
+        elif key is None or len(rows) < 2 or not totals.is_called_total(cells[key : key + 1]):
+            continue
+        elif product is not None and not any(cells[product : product + 1]):
+            note = "left out, as it is called a total and names no product"
+            found.add(number)
+        else:
+            note = (
+                f"{quoted(cells[key])} is read as data, as its numbers are not sums of other rows"
             )
-        elif key is not None and totals.is_called_total(cells[key : key + 1]):
-            table.problems.note(
-                Place(table.file, number),
-                f"{quoted(cells[key])} is read as data, as its numbers are not sums of other rows",
-            )
+        table.problems.note(Place(table.file, number), note)
     return [row for row in rows if row[0] not in found]
 
 

@@ -24,7 +24,10 @@ N = TypeVar("N", bound=int | Decimal)
 LONGEST_NAME = 200
 HINTED_PROBLEMS = 100  # looking for the nearest name is slow
 _FORMULA_ERROR = re.compile(r"#(N/A|NV|NAME\?|DIV/0!|[A-Z]{3,6}!)|#{4,}|Err:\d{3}")
-_SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+[12]\d")
+_SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+[0-3]\d")
+_CHANGED_NAME = re.compile(  # by a spreadsheet: 3-1 to a date, or the digits past 15 to zeros
+    r"\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)|[1-9]\d{14}0{3,}"
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _UNDECODED = re.compile(r"[\ud800-\udfff\ufffd]")
 
@@ -134,6 +137,8 @@ class Row:
         else:
             if isinstance(text, StoredDate):
                 self.note(column, f"{quoted(name)} is a date; did a spreadsheet change the name?")
+            elif _CHANGED_NAME.fullmatch(name):
+                self.note(column, f"did a spreadsheet change the name to {quoted(name)}?")
             return name
         return ""
 
@@ -208,7 +213,8 @@ class Row:
     def _small(self, column: str) -> int | None:
         """The value of the most common cell: up to four digits, with no unit to mind."""
         text = self.text(column)
-        return int(text) if len(text) < 5 and text.isdecimal() and not self.table.units else None
+        is_plain = len(text) < 5 and text.isdecimal() and (text[0] != "0" or text == "0")
+        return int(text) if is_plain and not self.table.units else None
 
     def _fault(self, text: str) -> str | None:
         """Why the cell holds no value of any type."""

@@ -1,5 +1,6 @@
 """Reads a column of times, each given as minutes or as a date."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -14,7 +15,9 @@ from steelsched.phrases import quoted
 
 DAY = 1440
 DOUBTFUL_NUMBER = 30 * DAY  # past the horizon, for a number that stands among dates
-DOUBTFUL_TIME = 90 * DAY  # past the horizon, for any time
+DOUBTFUL_TIME = 90 * DAY  # past the horizon or before the start, for any time
+NEAR = timedelta(days=366)  # to the start, for a number that may be a date
+AS_DATE = "write it as a date, such as 2027-03-15 06:00"
 
 
 class TimeRule(NamedTuple):
@@ -55,6 +58,8 @@ class TimeColumn(Column):
         if horizon and minute > horizon + DOUBTFUL_TIME:
             days = (minute - horizon) // DAY
             note(f"{quoted(text)} is {days:,} days past the horizon; is that right?")
+        elif horizon and minute < -DOUBTFUL_TIME:
+            note(f"{quoted(text)} is {-minute // DAY:,} days before the start; is that right?")
         return minute
 
     def date(self, text: str, note: Note, rule: TimeRule = BEGINS) -> datetime:
@@ -113,6 +118,9 @@ class TimeColumn(Column):
             return moments.pop()
         fitting = self._fitting_orders & readings.keys()
         if parsed.usual and parsed.usual in fitting:
+            if len(moments) > 1 and self._looks_month_first:
+                advice = self.conventions.advice("write 2027-03-15", "date_order", "month-first")
+                note(f"{quoted(text)} is read day first; if the month is first, {advice}")
             return readings[parsed.usual]
         orders = " or ".join(readings)
         advice = self.conventions.advice("write it as 2027-03-15", "date_order", orders)
@@ -138,24 +146,57 @@ class TimeColumn(Column):
         return within and all(map(numbers.is_whole, self._numbers))
 
     def _question_number(self, text: str, minute: int, note: Note, start: datetime | None) -> None:
-        """Refuse or note minutes that may be a date, such as 270315 or 46462."""
+        """Refuse or note minutes that may be a date or a time of day: 270315, 46462 or 0600."""
         horizon = self.conventions.horizon
         is_day = dates.is_excel_day(minute) and self._are_day_numbers(start)
-        far = horizon and minute > horizon + (0 if is_day else DOUBTFUL_NUMBER)
-        if (far or (len(text) == 6 and text[0] == "0")) and self.table_dates():
-            raise ValueError(
-                f"{quoted(text)} stands among dates, and as minutes it is {minute // DAY:,} days "
-                "after the start; write it as a date, such as 2027-03-15 06:00"
-            )
-        if is_day:
-            note(f"{quoted(text)} is read as minutes; if it is a date, format it as one")
+        past = horizon and minute > horizon
+        is_date = past and (is_day or self._are_coded_days(start))
+        far = horizon and minute > horizon + DOUBTFUL_NUMBER
+        if (is_date or far or (len(text) == 6 and text[0] == "0")) and self.table_dates():
+            doubt = "stands among dates"
+        elif is_date:
+            doubt = "looks like a date"
+        else:
+            if is_day or (past and start is None and self._are_any_days):
+                note(f"{quoted(text)} is read as minutes; if it is a date, format it as one")
+            elif text[0] == "0" and self._are_times_of_day:
+                note(f"{quoted(text)} is read as minutes; if it is a time of day, {AS_DATE}")
+            return
+        days = f"as minutes it is {minute // DAY:,} days after the start"
+        raise ValueError(f"{quoted(text)} {doubt}, and {days}; {AS_DATE}")
 
     def _are_day_numbers(self, start: datetime | None) -> bool:
         """Whether all numbers here could be Excel's, for days within a year of the start."""
         if start is None or not self._span or not all(map(dates.is_excel_day, self._span)):
             return False
-        first = dates.from_excel(self._span[0])
-        return abs(first - start.replace(tzinfo=None)) <= timedelta(days=366)
+        return abs(dates.from_excel(self._span[0]) - start.replace(tzinfo=None)) <= NEAR
+
+    def _are_coded_days(self, start: datetime | None) -> bool:
+        """Whether all numbers here spell days, the first of them within a year of the start."""
+        return start is not None and any(
+            abs(day - start.replace(tzinfo=None)) <= NEAR for day in self._coded_days
+        )
+
+    @cached_property
+    def _coded_days(self) -> list[datetime]:
+        """The days that the least number can spell, if every number but 0 spells one."""
+        days = [[*dates.coded_days(f"{number:.0f}")] for number in self._numbers if number]
+        return days[0] if days and all(days) else []
+
+    @cached_property
+    def _are_any_days(self) -> bool:
+        return bool(self._coded_days) or all(map(dates.is_excel_day, self._span))
+
+    @cached_property
+    def _are_times_of_day(self) -> bool:
+        return all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d", text) for text in self.cells)
+
+    @cached_property
+    def _looks_month_first(self) -> bool:
+        """Whether the dates are all one day of different months, or else days of one month."""
+        found = [date.readings.get(dates.MONTH_FIRST) for date in self.table_dates()]
+        days = {moment.date() for moment in found if moment}
+        return all(found) and len(days) > 1 and len({(day.year, day.month) for day in days}) == 1
 
     @cached_property
     def _numbers(self) -> list[Decimal]:

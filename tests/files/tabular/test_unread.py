@@ -30,6 +30,11 @@ def test_a_clean_instance_gets_no_note(tmp_path, caplog):
         ({"jobs": JOBS.format("", "", ",5:00,4:30")}, "row 4: left out"),
         ({"jobs": JOBS.format("Total,300,270\n", "", "")}, "row 2: left out"),
         ({"jobs": JOBS.format(",min,[min]\n", "", "")}, "it gives the units"),
+        (
+            {"orders": TABLES["orders"] + "Total slab,,1600,,"},
+            "called a total and names no product",
+        ),
+        ({"orders": TABLES["orders"] + "(3 rows affected)"}, "row 5: not read"),
         ({"plant": TABLES["plant"] + "order.due,Termin"}, "not used; did you mean 'orders'?"),
         ({"plant": TABLES["plant"] + "orders.deu,Termin"}, "not used; the columns are order,"),
     ],
@@ -58,8 +63,24 @@ def test_a_table_may_keep_its_name(tmp_path, caplog):
     ("changed", "note"),
     [
         ({"orders": orders("A,slab,1,0,2028-03-15 06:00")}, "363 days past the horizon"),
-        ({"orders": orders("A,slab,1,0,270315")}, "days past the horizon"),
-        ({"orders": orders("A,slab,1,0,46462")}, "if it is a date, format it as one"),
+        ({"orders": orders("A,slab,1,0,2026-03-15 06:00")}, "365 days before the start"),
+        ({"orders": orders("A,slab,1,0,279999")}, "days past the horizon"),
+        (
+            {"plant": "setting,value\nhorizon,4000", "orders": orders("A,slab,1,0,46462")},
+            "if it is a date, format it as one",
+        ),
+        ({"downtime": "stage,start,end\nCC,0800,1200"}, "if it is a time of day"),
+        ({"orders": orders("A,slab,1,04.02.2027,04.03.2027 06:00")}, "if the month is first"),
+        ({"orders": orders("1-Mar,slab,1,0,9")}, "did a spreadsheet change the name"),
+        ({"orders": orders("1234567890123450000,slab,1,0,9")}, "did a spreadsheet change"),
+        ({"stock": "product,quantity\nbloom,50000"}, "is it in the same unit?"),
+        (
+            {
+                "plant": TABLES["plant"] + "carry_over,4000",
+                "production": TABLES["production"].replace("NA,slab", "NA,slabs"),
+            },
+            "no order needs 'slabs'; did you mean 'slab'?",
+        ),
         ({"jobs": JOBS.format("", "", "Total,9,9")}, "'Total' is read as data"),
         ({"jobs": JOBS.format("", "", "Yhteensä,300,270")}, "has no row in production"),
         ({"stock": "product,quantity\nbloom,50\nbloom,50"}, "repeats row 2, and both count"),
@@ -85,6 +106,13 @@ def test_it_is_questioned(tmp_path, caplog, changed, note):
         ({"jobs": "job,BOF (hours),CC\n007,2,90\nNA,3,180"}, "the column is in 'hours'"),
         ({"orders": orders("A,slab,1,2027-03-15 06:00,46462")}, "stands among dates"),
         ({"orders": orders("A,slab,1,2027-03-15 06:00,010427")}, "stands among dates"),
+        *(
+            ({"orders": orders(f"A,slab,1,0,{due}")}, "looks like a date")
+            for due in ("270316", "160327", "031627", "31627", "202711", "46462")
+        ),
+        ({"orders": orders("1.20E+04,slab,1,0,9")}, "scientific notation"),
+        ({"stock": 'product,quantity\nbloom,"50,500"'}, "with a thousands mark, '50,500' is over"),
+        ({"stock": "product;quantity\nbloom;50.500\nslab;20"}, "with a thousands mark"),
         ({"orders": orders("A,slab,1,0,9999-12-31 23:59:59")}, "stands for no date"),
         ({"orders": orders("A,slab,1,03.15.2027,03.04.2027 06:00")}, "set date_order"),
         ({"stock": "product,quantity\nbloom,1.200\nslab,40"}, "can be 1.2 or 1200"),

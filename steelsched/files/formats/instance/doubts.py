@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from steelsched.files.formats.instance.totals import product_totals
 from steelsched.files.tabular.cells import fold
 from steelsched.files.tabular.problems import Place
 from steelsched.files.tabular.source import Source
@@ -10,6 +11,7 @@ from steelsched.model import Instance
 from steelsched.phrases import closest, first_few, quoted
 
 SHOWN_NAMES = 8
+DOUBTFUL_RATIO = 10  # of one quantity to the sum of all in another table
 
 
 def require_one_unit(tables: Sequence[Table]) -> None:
@@ -23,6 +25,26 @@ def require_one_unit(tables: Sequence[Table]) -> None:
             )
 
 
+def question_sizes(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
+    """Refuse a guess at `50,500` that dwarfs the other tables, and note any stock that does."""
+    made = sum(sum(job.output.values()) for job in instance.jobs)
+    needed = sum(sum(order.needs.values()) for order in instance.orders)
+    stocked = sum(instance.stock.values()) + sum(r.quantity for r in instance.receipts)
+    sums = [(production, made), (orders, needed), (stock, stocked)]
+    for table, total in sums:
+        most = DOUBTFUL_RATIO * max(other for of, other in sums if of is not table)
+        if not 0 < most < total:
+            continue
+        for row in (row for row in table if row.quantity("quantity") > most):
+            text = row.text("quantity")
+            doubt = f"is over {DOUBTFUL_RATIO} times the sum of any other table"
+            if table.column("quantity").is_guessed(text):
+                advice = table.conventions.advice("drop the mark", "decimal", "point or comma")
+                row.refuse("quantity", f"with a thousands mark, {quoted(text)} {doubt}; {advice}")
+            elif table is stock:
+                row.note("quantity", f"{quoted(text)} {doubt}; is it in the same unit?")
+
+
 def note_products(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
     """Note stock that nothing else names, and products that differ in spelling alone."""
     needed = {product for order in instance.orders for product in order.needs}
@@ -31,6 +53,12 @@ def note_products(instance: Instance, production: Table, stock: Table, orders: T
     if strays := [product for product in dict.fromkeys(stocked) if product not in named]:
         stock.note(f"no order needs, and no job makes, {_with_hints(strays, sorted(named))}")
     note_like_products(needed, named, production, orders)
+    if spare := sorted(named - needed)[:50]:
+        short = [total.product for total in product_totals(instance) if total.left < 0]
+        for product in spare:
+            like = closest(product, short)
+            if like and _letters(like) != _letters(product):
+                production.note(f"no order needs {quoted(product)}; did you mean {quoted(like)}?")
 
 
 def note_like_products(needed: set[str], named: set[str], supply: Table, orders: Table) -> None:
@@ -63,6 +91,10 @@ def note_grades(instance: Instance, source: Source) -> None:
         if unlisted:
             message += f". No changeover names the jobs' {first_few([*map(quoted, unlisted)])}"
         source.problems.note(Place(file), message)
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalpha, fold(name)))
 
 
 def _with_hints(names: Sequence[str], known: Sequence[str]) -> str:
