@@ -3,7 +3,8 @@
     python benchmarks/drift.py [FOLDER]
 
 FOLDER holds instances in the format of Hong et al. (doi 10.5281/zenodo.5136370). Every plan is
-solved for min-earliness. A default run takes up to five minutes on two cores.
+solved for min-earliness. Limits are on work, so every run gives the same figures but for the
+seconds. A default run takes a few minutes on one core.
 """
 
 import argparse
@@ -33,7 +34,7 @@ FIGURES = (
     "orders made late",
     "lacks capacity",
     "proven",
-    "seconds",
+    "CPU seconds",
 )
 
 
@@ -46,9 +47,9 @@ def plan_of(instance: Instance) -> Schedule:
     return solve(instance, Objective.MIN_EARLINESS, SolveOptions(time_limit=None, work=2)).schedule
 
 
-def run(plant: DetailedPlant, instance: Instance, plan: Schedule, seconds: float) -> Run:
-    began = time.monotonic()
-    return Run(expand(plant, instance, plan, seconds, workers=2), time.monotonic() - began)
+def run(plant: DetailedPlant, instance: Instance, plan: Schedule, work: float) -> Run:
+    began = time.process_time()
+    return Run(expand(plant, instance, plan, None, work=work), time.process_time() - began)
 
 
 def figures(runs: Sequence[Run]) -> list[str]:
@@ -69,21 +70,21 @@ def figures(runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def week_rows(weeks: int, seconds: float) -> Iterator[list[str]]:
+def week_rows(weeks: int, work: float) -> Iterator[list[str]]:
     instances = [generate(GeneratorSettings(), 0, index) for index in range(weeks)]
     plans = [(instance, plan_of(instance)) for instance in instances]
     for counts in MACHINES:
         machines = dict(zip(STAGES, counts, strict=True))
-        runs = [run(split_jobs(week, machines), week, plan, seconds) for week, plan in plans]
+        runs = [run(split_jobs(week, machines), week, plan, work) for week, plan in plans]
         yield [", ".join(map(str, counts)), *figures(runs)]
 
 
-def public_rows(prefixes: Sequence[Path], seconds: float, casts: int | None) -> Iterator[list[str]]:
+def public_rows(prefixes: Sequence[Path], work: float, casts: int | None) -> Iterator[list[str]]:
     runs = []
     for prefix in prefixes:
         plant = group_casts(read_hong(prefix), casts)
         instance = integrate(plant)
-        runs.append(run(plant, instance, plan_of(instance), seconds))
+        runs.append(run(plant, instance, plan_of(instance), work))
         yield [prefix.name, *figures(runs[-1:])]
     yield ["all", *figures(runs)]
 
@@ -101,20 +102,20 @@ def main() -> None:
     )
     parser.add_argument("folder", nargs="?", type=Path, help="public instances")
     parser.add_argument("--weeks", type=int, default=3, help="generated weeks (3)")
-    parser.add_argument("--week-limit", type=float, default=12, help="seconds for a week (12)")
-    parser.add_argument("--public-limit", type=float, default=15, help="seconds for each (15)")
+    parser.add_argument("--week-work", type=float, default=12, help="work for a week (12)")
+    parser.add_argument("--public-work", type=float, default=15, help="work for each (15)")
     parser.add_argument("--casts-per-job", type=int, help="in public instances (one a caster)")
     given = parser.parse_args()
     prefixes = hong_prefixes(given.folder) if given.folder else []
     if given.folder and not prefixes:
         parser.error(f"{given.folder} holds no file named like pr00_mc_env.json")
     if given.weeks > 0:
-        title = f"{given.weeks} generated weeks, at most {given.week_limit:g} s each:"
-        print_table(title, ", ".join(STAGES), week_rows(given.weeks, given.week_limit))
+        title = f"{given.weeks} generated weeks, `--work {given.week_work:g}`:"
+        print_table(title, ", ".join(STAGES), week_rows(given.weeks, given.week_work))
     if prefixes:
-        title = f"Public instances, at most {given.public_limit:g} s each:"
+        title = f"Public instances, `--work {given.public_work:g}`:"
         print_table(
-            title, "instance", public_rows(prefixes, given.public_limit, given.casts_per_job)
+            title, "instance", public_rows(prefixes, given.public_work, given.casts_per_job)
         )
 
 
