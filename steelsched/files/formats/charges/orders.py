@@ -4,26 +4,31 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from steelsched.charges import DetailedPlant, RollingOrder, RollingStep
-from steelsched.files.formats.instance.doubts import note_like_products
+from steelsched.files.formats.instance.doubts import question_goods
 from steelsched.files.formats.instance.orders import BookForm, orders_table, read_orders
 from steelsched.files.formats.instance.stock import read_stock, stock_table
 from steelsched.files.formats.settings import PlantSettings
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Table
+from steelsched.model import Instance, Job
 from steelsched.phrases import first_few, quoted
 
 FORM = BookForm("deadline", "charge", horizon_binds=False)  # a flag may still move the horizon
 
 
-def with_rolling(plant: DetailedPlant, source: Source, settings: PlantSettings) -> DetailedPlant:
+def with_rolling(
+    plant: DetailedPlant, casts: Table, source: Source, settings: PlantSettings
+) -> DetailedPlant:
     """The plant with its orders, its stock and its receipts."""
-    stock, receipts = read_stock(stock_table(source, settings), settings)
+    stocked = stock_table(source, settings)
+    stock, receipts = read_stock(stocked, settings)
     supplied = {r.product for r in receipts}.union(stock, *(c.output for c in plant.charges))
     known = None if len(source.problems) else supplied
     table = orders_table(source, settings, FORM)
     book = read_orders(table, settings, known, FORM)
-    needed = {product for order in book for product in order.needs}
-    note_like_products(needed, needed | supplied, table, table)
+    charges = tuple(Job(charge.name, (), charge.output) for charge in plant.charges)
+    goods = Instance(settings.horizon, (), charges, book, stock, receipts=receipts)
+    question_goods(goods, casts, stocked, table)
     steps = source.table("routes", ["order", "operation", "minutes"], ["transfer"], needed=False)
     routes = _routes(
         steps, {order.name for order in book} | {r.text("order") for r in table} or None

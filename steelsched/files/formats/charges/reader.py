@@ -41,7 +41,7 @@ def read_detailed(path: str | Path) -> DetailedPlant:
                 "`steelsched integrate --example --out FOLDER` writes some to start from"
             )
         settings = read_settings(source)
-        plant = with_rolling(_steelmaking(source, ""), source, settings)
+        plant = with_rolling(*_steelmaking(source, ""), source, settings)
         downtime = read_downtime(source, settings, [shop.name for shop in plant.shops])
         if source.has("changeovers"):
             problems.add(
@@ -66,10 +66,11 @@ def read_kept_plant(instance: str | Path) -> DetailedPlant | None:
         if not any(source.has(KEPT + name) for name in STEELMAKING_TABLES):
             return None
         source.conventions = read_conventions(instance)
-        return _steelmaking(source, KEPT)
+        return _steelmaking(source, KEPT)[0]
 
 
-def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
+def _steelmaking(source: Source, prefix: str) -> tuple[DetailedPlant, Table]:
+    """The plant as yet without orders, and the table of its casts."""
     before = len(source.problems)
     stages = source.table(prefix + "stages", ["stage"], STAGE_OPTIONS)
     shops, setup = _stages(stages)
@@ -77,7 +78,7 @@ def _steelmaking(source: Source, prefix: str) -> DetailedPlant:
     known = shops if len(source.problems) == before else ()
     places = list(dict.fromkeys(name for shop in known for name in (shop.name, *shop.machines)))
     casts = source.table(prefix + "casts", CAST_COLUMNS, [*CAST_OPTIONS, *places])
-    return DetailedPlant(shops, _casts(casts, known), setup=setup)
+    return DetailedPlant(shops, _casts(casts, known), setup=setup), casts
 
 
 def _place_name(row: Row, column: str) -> str:

@@ -14,7 +14,15 @@ SHOWN_NAMES = 8
 DOUBTFUL_RATIO = 10  # of one quantity to the sum of all in another table
 
 
-def require_one_unit(tables: Sequence[Table]) -> None:
+def question_goods(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
+    """Compare the units, sizes and products of the three tables that hold quantities."""
+    _require_one_unit([production, stock, orders])
+    if not len(orders.problems):
+        _question_sizes(instance, production, stock, orders)
+        _note_products(instance, production, stock, orders)
+
+
+def _require_one_unit(tables: Sequence[Table]) -> None:
     """Refuse quantities whose headings state different units."""
     stated = [(table, table.units["quantity"]) for table in tables if "quantity" in table.units]
     for table, unit in stated[1:]:
@@ -25,7 +33,7 @@ def require_one_unit(tables: Sequence[Table]) -> None:
             )
 
 
-def question_sizes(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
+def _question_sizes(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
     """Refuse a guess at `50,500` that dwarfs the other tables, and note any stock that does."""
     made = sum(sum(job.output.values()) for job in instance.jobs)
     needed = sum(sum(order.needs.values()) for order in instance.orders)
@@ -45,14 +53,14 @@ def question_sizes(instance: Instance, production: Table, stock: Table, orders: 
                 row.note("quantity", f"{quoted(text)} {doubt}; is it in the same unit?")
 
 
-def note_products(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
+def _note_products(instance: Instance, production: Table, stock: Table, orders: Table) -> None:
     """Note stock that nothing else names, and products that differ in spelling alone."""
     needed = {product for order in instance.orders for product in order.needs}
     named = needed.union(*(job.output for job in instance.jobs))
     stocked = [*instance.stock, *(receipt.product for receipt in instance.receipts)]
     if strays := [product for product in dict.fromkeys(stocked) if product not in named]:
         stock.note(f"no order needs, and no job makes, {_with_hints(strays, sorted(named))}")
-    note_like_products(needed, named, production, orders)
+    _note_like_products(needed, named, production, orders)
     if spare := sorted(named - needed)[:50]:
         short = [total.product for total in product_totals(instance) if total.left < 0]
         for product in spare:
@@ -61,7 +69,7 @@ def note_products(instance: Instance, production: Table, stock: Table, orders: T
                 production.note(f"no order needs {quoted(product)}; did you mean {quoted(like)}?")
 
 
-def note_like_products(needed: set[str], named: set[str], supply: Table, orders: Table) -> None:
+def _note_like_products(needed: set[str], named: set[str], supply: Table, orders: Table) -> None:
     """Note the named products that differ in case, spacing or leading zeros alone."""
     spellings: dict[str, str] = {}
     for product in sorted(named, key=lambda product: (product not in needed, product)):

@@ -94,10 +94,8 @@ def _read(source: Source) -> tuple[Instance, dict[str, Row]]:
         receipts,
         settings.carry_over,
     )
-    doubts.require_one_unit([production, stocked, book])
+    doubts.question_goods(instance, production, stocked, book)
     if not len(source.problems):
-        doubts.question_sizes(instance, production, stocked, book)
-        doubts.note_products(instance, production, stocked, book)
         doubts.note_idle_jobs(instance, job_rows)
         doubts.note_grades(instance, source)
     return instance, job_rows

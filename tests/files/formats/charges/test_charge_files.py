@@ -173,6 +173,12 @@ def test_the_rules_of_a_real_week_read_back(tmp_path, caplog, name):
     assert read_detailed(tmp_path / name) == plant and not caplog.text
 
 
+def test_stock_of_a_misspelt_product_is_told(folder, caplog):
+    edit(folder / "stock.csv", "slab", "slab.")
+    read_detailed(folder)
+    assert "'slab.' (did you mean 'slab'?)" in caplog.text
+
+
 def test_changeovers_are_refused_by_name(folder):
     (folder / "changeovers.csv").write_text("stage,from,to,minutes")
     with pytest.raises(InputError, match="changeovers cannot be integrated"):
