@@ -19,12 +19,13 @@ docstrings.
 """
 SECTIONS = {
     "The model": ["model"],
+    "Scores": ["scores"],
     "Instances and files": ["generator", "files"],
     "Solving": ["solvers"],
     "Buffers": ["buffers"],
     "Delays and simulation": ["simulation"],
     "Explaining, retiming and replanning": ["explaining", "retiming", "replanning"],
-    "DataFrames and charts": ["api", "report"],
+    "DataFrames and charts": ["frames", "report"],
     "Experiments": ["experiment"],
     "Errors": ["errors"],
 }
@@ -35,7 +36,8 @@ def reference() -> str:
     section_of = {folder: title for title, folders in SECTIONS.items() for folder in folders}
     names: dict[str, list[str]] = {title: [] for title in SECTIONS}
     for name in sorted(steelsched.__all__):
-        names[section_of[getattr(steelsched, name).__module__.split(".")[1]]].append(name)
+        parts = inspect.unwrap(getattr(steelsched, name)).__module__.split(".")
+        names[section_of[parts[2] if parts[1] == "api" else parts[1]]].append(name)
     index = ["| for | names |", "|---|---|"]
     entries = []
     for title, own in names.items():

@@ -1,8 +1,10 @@
 """The exported names for making, checking and simulating schedules."""
 
+from steelsched import files, replanning
+from steelsched.api.arguments import checked
+from steelsched.api.scores import lateness, mean_postponement, score
 from steelsched.buffers import (
     extra_quantity,
-    mean_postponement,
     resource_buffer,
     sized_resource_buffer,
     sized_time_buffer,
@@ -17,17 +19,7 @@ from steelsched.errors import (
     SteelschedError,
 )
 from steelsched.explaining import Cause, CauseKind, Explanation, Proof, ProofKind, Wait, explain
-from steelsched.files import (
-    read_actuals,
-    read_earlier_schedule,
-    read_instance,
-    read_scenario,
-    read_schedule,
-    read_summary,
-    write_instance,
-    write_replan,
-    write_schedule,
-)
+from steelsched.files import Conventions, read_conventions
 from steelsched.generator import GeneratorSettings, StageSettings, generate
 from steelsched.generator.example import example_week
 from steelsched.model import (
@@ -48,8 +40,6 @@ from steelsched.model import (
     Stage,
     Summary,
     check,
-    lateness,
-    score,
 )
 from steelsched.replanning import (
     Actuals,
@@ -58,7 +48,6 @@ from steelsched.replanning import (
     Policy,
     PolicySimulation,
     Replan,
-    replan,
     simulate_replanning,
 )
 from steelsched.retiming import Retiming, retime
@@ -80,6 +69,17 @@ from steelsched.simulation import (
 )
 from steelsched.solvers import SolveOptions, Solver, solve
 
+read_actuals = checked(files.read_actuals)
+read_earlier_schedule = checked(files.read_earlier_schedule)
+read_instance = checked(files.read_instance)
+read_scenario = checked(files.read_scenario)
+read_schedule = checked(files.read_schedule)
+read_summary = checked(files.read_summary)
+write_instance = checked(files.write_instance)
+write_replan = checked(files.write_replan)
+write_schedule = checked(files.write_schedule)
+replan = checked(replanning.replan)
+
 __all__ = [
     "Actuals",
     "AlphaRange",
@@ -90,6 +90,7 @@ __all__ = [
     "Change",
     "Changeover",
     "CheckError",
+    "Conventions",
     "DelayModel",
     "Delays",
     "Downtime",
@@ -140,6 +141,7 @@ __all__ = [
     "mean_postponement",
     "order_risk",
     "read_actuals",
+    "read_conventions",
     "read_earlier_schedule",
     "read_instance",
     "read_scenario",

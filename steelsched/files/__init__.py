@@ -40,6 +40,7 @@ from steelsched.files.storage.atomic import write_file
 from steelsched.files.storage.folders import check_folder, write_folder
 from steelsched.files.storage.output import check_file, check_tables, write_tables
 from steelsched.files.tabular.cells import guard
+from steelsched.files.tabular.conventions import Conventions
 from steelsched.files.tabular.delimited import csv_bytes
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.safe_yaml import parse_yaml, read_yaml
@@ -53,6 +54,7 @@ __all__ = [
     "REPLAN_TABLES",
     "SCHEDULE_TABLES",
     "SIMULATION_TABLES",
+    "Conventions",
     "Place",
     "Problems",
     "Row",

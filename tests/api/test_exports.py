@@ -25,7 +25,7 @@ def test_the_reference_is_current():
 def test_the_classes_that_exported_names_take_and_return_are_exported():
     missing = set()
     for name in ss.__all__:
-        value = getattr(ss, name)
+        value = inspect.unwrap(getattr(ss, name))
         for word in re.findall(r"\w+", str(inspect.get_annotations(value))):
             named = getattr(inspect.getmodule(value), word, None)
             if inspect.isclass(named) and named.__module__.startswith("steelsched"):
