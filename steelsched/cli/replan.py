@@ -21,6 +21,8 @@ from steelsched.phrases import counted, first_few, moment
 if TYPE_CHECKING:
     from steelsched.replanning import Replan
 
+LEFT_OUT = {"job": "newly carried over", "order": "newly unfilled"}
+
 
 def replan(
     context: typer.Context,
@@ -95,7 +97,8 @@ def replan(
         figures = solving.solution_figures(result.solution)
         show_schedule(f"Wrote {out}", instance, result.schedule, figures)
         _show_changes(instance, result, minute)
-        show_next(["report", instance_path, out, "--out", f"{out.stem or 'plan'}.html"])
+        why = [["explain", instance_path, out]] if result.newly_late else []
+        show_next(*why, ["report", instance_path, out, "--out", f"{out.stem or 'plan'}.html"])
     if interrupts.stop.is_set() or result.solution.stopped_by == "interrupt":
         raise KeyboardInterrupt
 
@@ -109,21 +112,26 @@ def _show_changes(instance: Instance, result: Replan, now: int) -> None:
         print(f"{heading}: none. The old plan is still as good as any that was found.")
         return
     lines = {"jobs moved": _named(result.moved)}
-    for kind in ("job", "order"):
+    for kind, known in (("job", instance.jobs), ("order", instance.orders)):
         changes = [change for change in result.changes if change.kind == kind]
         retimed = [c.new - c.old for c in changes if c.old is not None and c.new is not None]
         if retimed:
             later = sum(minutes > 0 for minutes in retimed)
             lines[f"{kind}s retimed"] = f"{len(retimed) - later:,} earlier, {later:,} later"
-        if added := [change.name for change in changes if change.old is None]:
-            lines[f"{kind}s added"] = _named(added)
-        if dropped := [change.name for change in changes if change.new is None]:
-            lines[f"{kind}s dropped"] = _named(dropped)
+        names = {each.name for each in known}
+        gone = [change.name for change in changes if change.new is None]
+        groups = {
+            "newly planned": [change.name for change in changes if change.old is None],
+            LEFT_OUT[kind]: [name for name in gone if name in names],
+            "cancelled": [name for name in gone if name not in names],
+        }
+        lines |= {f"{kind}s {what}": _named(some) for what, some in groups.items() if some}
     unfilled = f", {len(kept.unfilled):,} unfilled" if kept.unfilled else ""
+    missed = "late" if instance.carry_over is None else "late or unfilled"
     lines |= {
-        "orders newly late": _named(result.newly_late),
+        f"orders newly {missed}": _named(result.newly_late),
         "keeping the sequence": f"{counted(len(kept.late), 'order')} late{unfilled}, "
-        f"total tardiness {kept.cost:,}",
+        f"cost of lateness {kept.cost:,}",
         "orders saved by replanning": _named(result.saved),
     }
     show(heading, lines)

@@ -1,13 +1,13 @@
 """A new plan for the rest of the week. The past stands, and as few jobs as possible move."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from steelsched.errors import InputError
 from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance, Objective, Schedule, ScheduleKind, Solution
-from steelsched.model.checker import past_breaches, require_valid
+from steelsched.model.checker import begun_jobs, past_breaches, require_valid
 from steelsched.model.values import described, whole_argument
 from steelsched.model.well_formed import well_formed, well_formed_schedule
 from steelsched.phrases import counted, listed
@@ -83,11 +83,22 @@ def replan(
     if plan.kind is ScheduleKind.BUFFERED and schedule is not kept:
         notes.append("the buffers were sized for the old plan; buffer the new one again")
     require_valid(instance, schedule)
-    if breaches := past_breaches(instance, schedule):
-        heading = "work begun before now breaks the plant's rules, and is kept as a fact:"
-        notes.append(listed(heading, breaches, SHOWN_BREACHES))
+    notes += _breach_notes(instance, plan, schedule)
     solution = replace(solution, notes=(*notes, *solution.notes))
     return _compared(instance, solution, plan, kept, previous_dues or {})
+
+
+def _breach_notes(instance: Instance, plan: Schedule, schedule: Schedule) -> Iterator[str]:
+    """What the past breaks. What an earlier replan held as a fact is only counted."""
+    facts = begun_jobs(plan)
+    held = {key: times for key, times in plan.operations.items() if key[0] in facts}
+    earlier = replace(schedule, operations={**schedule.operations, **held}, now=plan.now)
+    breaches, known = past_breaches(instance, schedule), set(past_breaches(instance, earlier))
+    if new := [breach for breach in breaches if breach not in known]:
+        heading = "work begun before now breaks the plant's rules, and is kept as a fact:"
+        yield listed(heading, new, SHOWN_BREACHES)
+    if old := len(breaches) - len(new):
+        yield f"work begun before the last replan has {counted(old, 'broken rule')}; see `check`"
 
 
 def _compared(

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from steelsched import files
+from steelsched.model import Downtime
 from tests.replanning.shop import PLAN, SHOP, sequence, times, with_dues
 
 WEEK = replace(SHOP, start=datetime(2027, 3, 15, 6))
@@ -52,6 +53,18 @@ def test_the_tables_of_a_replan(shop):
     ]
     assert rows("new/summary.csv")[0]["now"] == "150"
     assert files.read_previous("old", WEEK) is None
+
+
+def test_what_is_cancelled_is_told_from_what_no_longer_fits(shop):
+    jobs, orders = (each[:2] + each[3:] for each in (WEEK.jobs, WEEK.orders))
+    stop = (Downtime("CC", 240, 1950),)
+    files.write_instance(
+        "news", replace(WEEK, jobs=jobs, orders=orders, downtime=stop, carry_over=3000)
+    )
+    printed = " ".join(shop(f"{REPLAN} --now 150 --out new").out.split())
+    assert "jobs newly carried over 1: D jobs cancelled 1: C" in printed
+    assert "orders newly unfilled 1: for D orders cancelled 1: for C" in printed
+    assert "steelsched explain news new" in printed
 
 
 def test_actuals_may_be_partial_and_dated(shop):

@@ -102,6 +102,16 @@ def test_actuals_that_break_rules_are_facts_and_outlast_the_next_replan():
     assert check(SHOP, second.schedule) == []
 
 
+def test_a_second_replan_lists_only_the_breaches_that_are_new():
+    first = again(SHOP, actuals=Actuals({("A", "BOF"): 10}, {("A", "BOF"): 100}), now=150)
+    late = Actuals({("C", "BOF"): 205}, {("C", "BOF"): 300})
+    second = again(SHOP, 310, plan=first.schedule, actuals=late)
+    new, old = second.notes
+    assert "job C at BOF runs 95 minutes" in new
+    assert "job A" not in new
+    assert "before the last replan has 1 broken rule" in old
+
+
 def test_a_carried_job_is_not_carried_twice():
     week = replace(SHOP, downtime=(Downtime("CC", 220, 320),))
     first = again(week, 210)
