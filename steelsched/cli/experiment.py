@@ -15,7 +15,7 @@ ConfigOption = Annotated[
         "-c",
         metavar="CONFIG",
         help="A YAML file, or a shipped config: quick, small, paper, paper-cpo, robust, "
-        "replan, sensitivity.",
+        "replan, sensitivity, ties.",
     ),
 ]
 ResultsOption = Annotated[
