@@ -63,7 +63,7 @@ def run_experiment(
     source = find_config(config) if isinstance(config, str) else config
     name = source.stem if isinstance(source, Path) else "experiment"
     root = Path("out", name) if out is None else out
-    grid = TaskGrid(load_experiment(source, overrides), root)
+    grid = TaskGrid(load_experiment(source, overrides), root, steps[-1])
     arguments = ["-c", config if isinstance(config, str) else root / "config.yaml"]
     arguments += ["--out", out] if out else []
     for override in overrides:
@@ -99,6 +99,10 @@ class _ExperimentRun:
     log: RunLog
     arguments: str
 
+    @property
+    def _earlier_steps(self) -> Sequence[str]:
+        return STEPS[: STEPS.index(self.steps[0])]
+
     def inspect(self) -> FolderStatus:
         """What there is to do. Raises InputError if an input is missing or a file is in the way."""
         found = folder_status(self.grid)
@@ -108,8 +112,8 @@ class _ExperimentRun:
             self.report_files.check()
         if found.conflicts:
             raise InputError(listed("These files are in the way of new results:", found.conflicts))
-        for step in STEPS[: STEPS.index(self.steps[0])]:
-            if found.to_do[step]:
+        for step in self._earlier_steps:
+            if found.untried[step]:
                 raise InputError(
                     f"{found.to_do[step]:,} of the {found.total[step]:,} results of {step} are "
                     f"missing from {self.grid.root}, or out of date ({_examples(found, step)}). "
@@ -156,6 +160,11 @@ class _ExperimentRun:
         steps = {s: {"total": found.total[s], "to_do": found.to_do[s]} for s in self.steps}
         to_make = sum(found.to_do[step] for step in self.steps if step != "report")
         notes = [*folder_notes(self.grid, found), version_note(found.versions, to_make)]
+        if failed := next((step for step in self._earlier_steps if found.to_do[step]), None):
+            notes.append(
+                f"going on without what failed in {failed} ({_examples(found, failed)}). "
+                f"To try it again: steelsched {failed} {self.arguments}"
+            )
         return RunOutcome(self.grid.root, steps, list(filter(None, notes)), self.log.failures)
 
     def _run_tasks(self, found: FolderStatus, pool: WorkerPool) -> None:
@@ -174,7 +183,7 @@ class _ExperimentRun:
 
     def _report(self, found: FolderStatus, pool: WorkerPool) -> None:
         """A failure in the user's own code costs only its rows. Any other costs the tables."""
-        if found.lacking and not self.log.failures:
+        if found.untried.total() and not self.log.failures:
             raise SteelschedError(f"{self.grid.root} was changed during the run. {CARRY_ON}")
         if not found.lacking[""] and found.to_do["simulate"] < found.total["simulate"]:
             self.log.tell("Writing the report.")
@@ -191,12 +200,12 @@ class _ExperimentRun:
             failed = f"{counted(len(outcome.failures), 'task')} failed"
             self.log.write(failed)
             tables = "the report is incomplete" if outcome.has_tables else "there are no tables"
-            raise TasksFailedError(
-                f"{failed}, so {tables}; see {self.log.path}. {CARRY_ON}", outcome
-            )
+            so = f", so {tables}" * (last == "report")
+            raise TasksFailedError(f"{failed}{so}; see {self.log.path}. {CARRY_ON}", outcome)
         if last != "report":
+            found = folder_status(self.grid)
             outcome.text = (
-                f"{last}: {outcome.steps[last]['total']:,} results are in {root}. "
+                f"{last}: {found.total[last] - found.to_do[last]:,} results are in {root}. "
                 f"Next:\n  steelsched {STEPS[STEPS.index(last) + 1]} {self.arguments}"
             )
         return outcome

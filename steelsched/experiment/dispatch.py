@@ -12,6 +12,7 @@ from typing import Any
 from steelsched.errors import SteelschedError
 from steelsched.experiment.executors.pool import WorkerPool
 from steelsched.experiment.store import records
+from steelsched.experiment.store.failures import add_failure
 from steelsched.experiment.store.log import RunLog
 from steelsched.experiment.tasks.grid import TaskGrid
 from steelsched.experiment.tasks.status import InstanceTasks, TaskState, TaskStatus
@@ -46,7 +47,7 @@ class Dispatcher:
                 try:
                     return entry, status.task.call()
                 except SteelschedError as error:
-                    self._log.fail(status.task, error)
+                    self._fail(status, error)
             elif group := next(self._unopened, None):
                 self._follow(group)
             else:
@@ -72,5 +73,10 @@ class Dispatcher:
                 if isinstance(cause := refusal.__context__, OSError):  # no room, or no right
                     raise OSError(cause.errno, cause.strerror, str(task.folder)) from None
                 error = refusal
-        self._log.fail(task, error)
+        self._fail(status, error)
         return False
+
+    def _fail(self, status: TaskStatus, error: BaseException) -> None:
+        self._log.fail(status.task, error)
+        if status.task.user_code:
+            add_failure(status.task.root, status.fingerprint)

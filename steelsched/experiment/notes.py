@@ -32,6 +32,8 @@ def folder_notes(grid: TaskGrid, found: FolderStatus) -> Iterator[str]:
         )
     if absent := list(grid.user_files.absent):
         yield f"not found: {first_few(absent)}. The results that were saved from there are used."
+    if awaited := list(grid.user_files.awaited):
+        yield f"not there yet, and needed after this step: {first_few(awaited)}."
 
 
 def version_note(versions: Counter[str], to_make: int = 0) -> str:

@@ -1,12 +1,13 @@
 """Compares a whole results folder with its grid, and sets aside what no longer applies."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from steelsched.errors import InputError
 from steelsched.experiment.store import records
+from steelsched.experiment.store.failures import read_failures
 from steelsched.experiment.store.layout import SUPERSEDED, TABLES, instance_names, result_paths
 from steelsched.experiment.tasks.grid import TaskGrid
 from steelsched.experiment.tasks.planning import ScheduleTask
@@ -21,12 +22,14 @@ class FolderStatus:
     """Counts by step. `content` is a digest of all results, or empty while any is missing.
 
     `lacking` counts the tasks that could run now, by the user's code that they use, or under "".
+    `untried` counts them by step, less those whose user code has failed as it now stands.
     `unused` are the user's own instances and schedules, which are no part of the experiment.
     """
 
     total: Counter[str] = field(default_factory=Counter)
     to_do: Counter[str] = field(default_factory=Counter)
     lacking: Counter[str] = field(default_factory=Counter)
+    untried: Counter[str] = field(default_factory=Counter)
     versions: Counter[str] = field(default_factory=Counter)
     examples: dict[str, list[str]] = field(default_factory=dict)
     conflicts: list[str] = field(default_factory=list)
@@ -35,7 +38,7 @@ class FolderStatus:
     replaced: list[Path] = field(default_factory=list)
     content: str = ""
 
-    def add(self, status: TaskStatus) -> None:
+    def add(self, status: TaskStatus, failures: Set[str]) -> None:
         task, record = status.task, status.record
         self.total[task.step] += 1
         self.content = records.digest([self.content, status.content])
@@ -47,6 +50,7 @@ class FolderStatus:
             self.to_do[task.step] += 1
             if status.state is TaskState.READY:
                 self.lacking[" with ".join(sorted(task.user_code))] += 1
+                self.untried[task.step] += status.fingerprint not in failures
             examples = self.examples.setdefault(task.step, [])
             if len(examples) < EXAMPLES and task.name not in examples:
                 examples.append(task.name)
@@ -61,10 +65,10 @@ class FolderStatus:
 
 def folder_status(grid: TaskGrid) -> FolderStatus:
     """What is done and what is to do, over the whole grid. Writes nothing."""
-    found = FolderStatus()
+    found, failures = FolderStatus(), read_failures(grid.root)
     for name, own in _by_instance(grid):
         for status in own:
-            found.add(status)
+            found.add(status, failures)
         found.unused += [
             path
             for path, part, movable in _other_results(grid.root, name, own)

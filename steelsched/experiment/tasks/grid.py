@@ -30,12 +30,17 @@ class InstanceGrid(NamedTuple):
 
 
 class TaskGrid:
-    """A task that several combinations ask for is made once, in the folder of the first."""
+    """A task that several combinations ask for is made once, in the folder of the first.
 
-    def __init__(self, experiment: Experiment, root: Path) -> None:
+    A run whose `last_step` only makes instances needs none of the user's code or schedules.
+    """
+
+    def __init__(self, experiment: Experiment, root: Path, last_step: str = STEPS[-1]) -> None:
         self.experiment, self.root = experiment, root
         saved = read_about(root).get("user_files")
-        self.user_files = UserFiles(saved if isinstance(saved, dict) else {})
+        self.user_files = UserFiles(
+            saved if isinstance(saved, dict) else {}, last_step != "generate"
+        )
         self.combinations: list[CombinationTasks] = []
         sources: dict[str, dict[str, InstanceSource]] = {}
         configs = [combination.config for combination in experiment.combinations]

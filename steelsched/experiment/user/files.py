@@ -20,14 +20,16 @@ class UserFiles:
     """The files that a config names, each read once.
 
     `saved` has the digests from the last run in this results folder. They stand in for files
-    that are not on this machine, so that the folder can be reported on anywhere.
+    that are not on this machine, so that the folder can be reported on anywhere. Unless they
+    are `required`, files that are yet to be written are only listed, in `awaited`.
     """
 
-    def __init__(self, saved: Mapping[str, str]) -> None:
-        self._saved = saved
+    def __init__(self, saved: Mapping[str, str], required: bool = True) -> None:
+        self._saved, self._required = saved, required
         self._modules: dict[str, UserModule | None] = {}
         self.digests: dict[str, str] = {}
         self.absent: dict[str, None] = {}
+        self.awaited: dict[str, None] = {}
 
     def function(self, call: str, args: Mapping[str, Any], seconds: float) -> UserFunction:
         """The function that `call` names. Raises InputError if its file is unknown."""
@@ -36,11 +38,9 @@ class UserFiles:
             try:
                 self._modules[where], self.digests[where] = _read_module(where)
             except OSError as error:
-                if where not in self._saved:
-                    raise InputError(f"cannot read {where}: {error.strerror or error}") from None
-                self._modules[where], self.digests[where] = None, self._saved[where]
-                self.absent[where] = None
-        return UserFunction(call, args, seconds, self.digests[where], self._modules[where])
+                self._modules[where] = None
+                self._not_found(where, where, f"cannot read {where}: {error.strerror or error}")
+        return UserFunction(call, args, seconds, self.digests.get(where, ""), self._modules[where])
 
     def schedule(self, folder: str, instance: str) -> tuple[Path, str]:
         """The path of the instance's schedule in this folder, and a digest of its files."""
@@ -51,11 +51,17 @@ class UserFiles:
             if Path(folder).is_dir():
                 files = sorted(path.iterdir()) if path.is_dir() else [path]
                 self.digests[key] = _digest(f for f in files if f.is_file() and f.name[0] != ".")
-            elif key in self._saved:
-                self.digests[key], self.absent[folder] = self._saved[key], None
             else:
-                raise InputError(f"there is no folder at {folder}")
-        return path, self.digests[key]
+                self._not_found(key, folder, f"there is no folder at {folder}")
+        return path, self.digests.get(key, "")
+
+    def _not_found(self, key: str, shown: str, refusal: str) -> None:
+        if key in self._saved:
+            self.digests[key], self.absent[shown] = self._saved[key], None
+        elif self._required:
+            raise InputError(refusal) from None
+        else:
+            self.awaited[shown] = None
 
 
 def _read_module(where: str) -> tuple[UserModule, str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from steelsched.errors import InputError
 from steelsched.examples import due_date
 from steelsched.experiment import read_results, run_experiment
 from steelsched.experiment.coordinator import TasksFailedError
@@ -87,3 +88,22 @@ def test_a_method_that_hangs_or_raises_fails_alone_and_no_report_runs_code(resul
     }
     assert "hangs (1 task), raises (1 task)" in (results / "report.html").read_text("utf-8")
     assert to_do(results, config=mine) == [0, 2, 4, 2, 1]
+
+    (tmp_path / "ran").unlink()
+    outcome = run_experiment(["buffer", "simulate"], str(mine), results, jobs=1)
+    assert "without what failed in solve (w000/hangs, w000/raises)" in outcome.notes[0]
+    assert outcome.text.startswith("simulate: 1 results")
+    assert run_experiment(["report"], str(mine), results, jobs=1, dry_run=True).notes
+    assert not (tmp_path / "ran").exists()
+    (tmp_path / "bad.py").write_text("# mended, so it is worth another try\n")
+    with pytest.raises(InputError, match="steelsched solve"):
+        run_experiment(["report"], str(mine), results)
+
+
+def test_instances_are_generated_before_a_methods_files_exist(tmp_path):
+    mine = config(tmp_path, methods={"theirs": {"folder": "theirs"}, "mine": "later.py:plan"})
+    (note,) = up_to("generate", tmp_path / "out", config=mine).notes
+    assert re.fullmatch("not there yet.*later.py.*theirs.", note)
+    assert (tmp_path / "out/instances/w000/jobs.csv").exists()
+    with pytest.raises(InputError, match=r"cannot read .*later\.py"):
+        up_to("solve", tmp_path / "out", config=mine)
