@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -38,7 +38,7 @@ class Sheet:
     label: str
     rows: list[NumberedRow] = field(default_factory=list)
     delimiter: str = ""  # none in a workbook
-    hidden_rows: Collection[int] = ()
+    doubts: Mapping[int, str] = field(default_factory=dict)  # by row: a note, if it is read
     hides_errors: bool = False  # a formula's error comes as an empty cell
     undecoded: str = ""  # why some bytes could not be made text
 

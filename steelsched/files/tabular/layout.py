@@ -42,13 +42,13 @@ def laid_out(blank: Table, wanted: Wanted, offer: Offer | None = None) -> Table:
                 f"the row has {len(cells)} cells but the header has {len(header.cells)}; "
                 "put quotes around a value that holds the separator",
             )
-    note_hidden_rows(table)
+    note_doubtful_rows(table)
     return table
 
 
-def note_hidden_rows(table: Table) -> None:
-    for row in (row for row in table if row.number in table.sheet.hidden_rows):
-        row.note(None, "this row is hidden, but is read; delete it if it does not count")
+def note_doubtful_rows(table: Table) -> None:
+    for row in (row for row in table if row.number in table.sheet.doubts):
+        row.note(None, table.sheet.doubts[row.number])
 
 
 def body(table: Table, number: int, header: Sequence[str]) -> list[NumberedRow]:

@@ -129,7 +129,8 @@ class TimeColumn(Column):
             note(f"{quoted(text)} is read {order}, like the other dates; to be sure, {advice}")
             return readings[order]
         days = " or ".join(quoted(f"{m.day} {m:%B %Y}") for m in sorted(moments))
-        raise ValueError(f"{quoted(text)} can be {days}; {advice}")
+        only = "only " * (len(moments) == 1)
+        raise ValueError(f"{quoted(text)} can {only}be {days}; {advice}")
 
     def _is_minutes(self, text: str, start: datetime | None) -> bool:
         if not (text.isdigit() and len(text) < 8) and dates.parse_date(text).readings:

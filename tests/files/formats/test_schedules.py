@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 from steelsched import files
 from steelsched.errors import CheckError
-from steelsched.model import Downtime, ScheduleKind
+from steelsched.model import Downtime, Objective, ScheduleKind, Summary, score
 from tests.files.mill import MILL, PLAN
 
 FULL = replace(
@@ -87,3 +87,12 @@ def test_an_earlier_schedule_keeps_its_names(tmp_path, caplog):
     files.write_schedule(tmp_path, MILL, PLAN)
     later = replace(MILL, jobs=MILL.jobs[:1], orders=MILL.orders[:1])
     assert files.read_earlier_schedule(tmp_path, later) == PLAN and not caplog.text
+
+
+@pytest.mark.parametrize("name", ["plan", "plan.xlsx"])
+@pytest.mark.parametrize("objective", ["total-earliness", "total-tardiness>total-earliness"])
+def test_a_summary_is_no_subtotal(tmp_path, caplog, name, objective):
+    value = score(MILL, PLAN, Objective(objective.partition(">")[0])).value
+    summary = Summary(objective, value, 0, None, "feasible", "auto", 0.5)
+    files.write_schedule(tmp_path / name, MILL, PLAN, summary)
+    assert files.read_schedule(tmp_path / name, MILL) == PLAN and not caplog.text

@@ -109,3 +109,22 @@ def test_a_duration_of_more_than_a_day(tmp_path, form, date_1904):
         sheet.write_row(0, 0, ["job", "stage", "delay"])
         sheet.write_row(1, 0, ["NA", "CC", 1.125], book.add_format({"num_format": form}))
     assert read_scenario(tmp_path / "stop.xlsx", MILL) == {("NA", "CC"): 1620}
+
+
+def test_a_zero_that_may_not_be_computed_is_told(tmp_path, caplog):
+    def edit(sheet):
+        sheet("Stock").write_formula("B2", "=25*2", None, 50)
+        sheet("Stages").write_formula("B3", "=15*2")
+
+    read_instance(saved(tmp_path / "mill.xlsx", edit))
+    assert "Stages, row 3: a formula here is saved as 0" in caplog.text
+
+
+def test_a_struck_row_is_told(tmp_path, caplog):
+    stock = typed(tmp_path, stock=None) / "stock.xlsx"
+    with xlsxwriter.Workbook(stock) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", ["product", "quantity"], book.add_format({"bold": True}))
+        sheet.write_row("A2", ["bloom", 50], book.add_format({"font_strikeout": True}))
+    assert read_instance(tmp_path) == MILL
+    assert len(caplog.records) == 1 and "row 2: a cell here is struck through" in caplog.text

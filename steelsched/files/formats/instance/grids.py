@@ -7,7 +7,7 @@ from dataclasses import replace
 from steelsched.files.tabular import units
 from steelsched.files.tabular.cells import NumberedRow, fold
 from steelsched.files.tabular.header import Wanted, find_header
-from steelsched.files.tabular.layout import body, is_rule, note_hidden_rows, without_totals
+from steelsched.files.tabular.layout import body, is_rule, note_doubtful_rows, without_totals
 from steelsched.files.tabular.problems import Place
 from steelsched.files.tabular.table import Row, Table
 from steelsched.model import Changeover
@@ -110,7 +110,7 @@ def _grid(
         table.note(f"column not read: {quoted(headings[across.pop(column)])}")
     top = Row(table, number, headings)
     grades = {column: top.name(column) for column in across if top.text(column)}
-    note_hidden_rows(table)
+    note_doubtful_rows(table)
     for row in table:
         at = stage or row.name("stage", stages, "the stages table")
         down = row.name("from") if row.text("from") else None

@@ -24,6 +24,11 @@ NOT_COMPUTED = Unreadable(
     "recalculate the workbook in a spreadsheet and save it"
 )
 FAILED = Unreadable("the cell holds a formula's error")
+MAYBE_NOT_COMPUTED = (
+    "a formula here is saved as 0, and the workbook asks to be recalculated; "
+    "if 0 is wrong, open it in a spreadsheet and save it"
+)
+STRUCK = "a cell here is struck through, but the row is read; delete it if it does not count"
 Cell = tuple[int, int]  # row and column, from 0
 Parts = Mapping[str, bytes]
 
@@ -39,6 +44,7 @@ class Scan:
     height: int = 0
     width: int = 0
     hidden_rows: set[int] = field(default_factory=set)  # from 1
+    doubts: dict[int, str] = field(default_factory=dict)  # a note for a row, from 1
     lost: dict[Cell, str] = field(default_factory=dict)  # errors, and formulas with no value
     timed: set[Cell] | None = None  # whole numbers whose format shows a time of day
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)

@@ -17,6 +17,7 @@ from steelsched.limits import MAX_ROWS, MAX_SHEET_CELLS
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 ENCRYPTED_MARK = "EncryptedPackage".encode("utf-16-le")
+HIDDEN = "this row is hidden, but is read; delete it if it does not count"
 SCANNERS = {"xl/workbook.xml": xlsx.scan, "xl/workbook.bin": xlsb.scan, "content.xml": ods.scan}
 
 
@@ -74,7 +75,8 @@ class Workbook:
         if name in self._hidden:
             problems.note(Place(label), "this sheet is hidden, and is read")
         filled = [(k + 1, rows[k]) for k in sorted(rows) if any(rows[k])]
-        return Sheet(label, filled, hidden_rows=scan.hidden_rows, hides_errors=not self._scans)
+        doubts = scan.doubts | dict.fromkeys(scan.hidden_rows, HIDDEN)
+        return Sheet(label, filled, doubts=doubts, hides_errors=not self._scans)
 
     def _scan(self, parts: archive.Parts) -> None:
         scanner = next((scan for part, scan in SCANNERS.items() if part in parts), None)

@@ -18,30 +18,49 @@ def scan(parts: Parts) -> dict[str, Scan]:
     """A scan of each sheet, by name."""
     book = ElementTree.fromstring(parts["xl/workbook.xml"])
     related = archive.related_parts(parts, "xl/_rels/workbook.xml.rels")
-    timed = _timed_styles(parts.get("xl/styles.xml", b"<none/>"))
+    styles = ElementTree.fromstring(parts.get("xl/styles.xml", b"<none/>"))
+    timed, struck = _timed_styles(styles), _struck_styles(styles)
     scans, formulas = {}, {}
     for sheet in map(archive.attributes, book.iterfind(".//{*}sheet")):
         name = sheet["name"]
-        scans[name], formulas[name] = _scan_sheet(related.get(sheet["id"], b""), timed)
+        scans[name], formulas[name] = _scan_sheet(related.get(sheet["id"], b""), timed, struck)
     # Programs that only write formulas save 0 for each, and ask to have them computed on opening.
     uncomputed = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
-    if uncomputed and all(v == b"0" for values in formulas.values() for v in values.values()):
-        for name, values in formulas.items():
-            scans[name].lost |= dict.fromkeys(values, archive.NOT_COMPUTED)
+    all_zero = all(v == b"0" for values in formulas.values() for v in values.values())
+    for name, values in formulas.items() if uncomputed else ():
+        zeros = [cell for cell, value in values.items() if value == b"0"]
+        if all_zero:
+            scans[name].lost |= dict.fromkeys(zeros, archive.NOT_COMPUTED)
+        else:
+            scans[name].doubts |= {row + 1: archive.MAYBE_NOT_COMPUTED for row, _ in zeros}
     return scans
 
 
-def _timed_styles(styles: bytes) -> set[bytes]:
-    root = ElementTree.fromstring(styles)
+def _struck_styles(root: ElementTree.Element) -> set[bytes]:
+    fonts = {
+        str(k)
+        for k, font in enumerate(root.iterfind("{*}fonts/{*}font"))
+        if any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
+    }
+    return _styles_with(root, "fontId", fonts)
+
+
+def _timed_styles(root: ElementTree.Element) -> set[bytes]:
     formats = set(TIME_FORMATS)
     for custom in root.iterfind("{*}numFmts/{*}numFmt"):
         if "h" in re.sub(r'"[^"]*"|\\.|\[[^\]]{3,}\]', "", custom.get("formatCode", "")).lower():
             formats.add(custom.get("numFmtId", ""))
+    return _styles_with(root, "numFmtId", formats)
+
+
+def _styles_with(root: ElementTree.Element, attribute: str, values: set[str]) -> set[bytes]:
     cell_styles = enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-    return {b"%d" % k for k, style in cell_styles if style.get("numFmtId") in formats}
+    return {b"%d" % k for k, style in cell_styles if style.get(attribute) in values}
 
 
-def _scan_sheet(xml: bytes, timed_styles: set[bytes]) -> tuple[Scan, dict[Cell, bytes]]:
+def _scan_sheet(
+    xml: bytes, timed_styles: set[bytes], struck_styles: set[bytes]
+) -> tuple[Scan, dict[Cell, bytes]]:
     """The scan, and the saved value of each formula."""
     found, timed, formulas = Scan(), set(), {}
     row = column = 0
@@ -62,6 +81,8 @@ def _scan_sheet(xml: bytes, timed_styles: set[bytes]) -> tuple[Scan, dict[Cell, 
         cell, kind = (row - 1, column - 1), given.get(b"t")
         if given.get(b"s") in timed_styles:
             timed.add(cell)
+        if given.get(b"s") in struck_styles:
+            found.doubts[row] = archive.STRUCK
         formula = _FORMULA.match(xml, tag.end())
         if formula or kind == b"e":
             value = _VALUE.match(xml, (formula or tag).end())
