@@ -2,7 +2,6 @@
 
 import math
 
-from steelsched.jit import paused
 from steelsched.model import Objective, moved_jobs
 from steelsched.model.objectives import (
     EXPECTED_LATE,
@@ -14,19 +13,29 @@ from steelsched.model.objectives import (
     TOTAL_TARDINESS,
     Criterion,
 )
-from steelsched.solvers import strategies
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.dispatching import previous_plans, previous_sequence, simple_plans
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import SolveOptions, Solver
 from steelsched.solvers.engines.annealing.risk import RiskSearch
 from steelsched.solvers.engines.annealing.whole_plans import WholePlanSearch
+from steelsched.solvers.relaxations import bounds
 from steelsched.solvers.relaxations.bottleneck import is_paced
+from steelsched.solvers.strategies import exact
+from steelsched.solvers.strategies.auto import auto
+from steelsched.solvers.strategies.search import Engine, Search, search, try_on_time
 
 TARDINESS_SHARE = {LAST_START: 0.85, TOTAL_LATENESS: 0.6, EXPECTED_LATE: 0.6}  # of the budget
 TIES_SHARE = {TOTAL_TARDINESS: 0.15, TOTAL_LATENESS: 0.05, JOBS_MOVED: 0.2}  # kept for each
 THEN_SHARE = 0.4
 EARLINESS_WORK = 1  # the most for total earliness as a tie-break
+ENGINES: dict[Solver, Engine] = {  # for a criterion that follows from the orders' starts
+    Solver.AUTO: auto,
+    Solver.SEARCH: search,
+    Solver.CPSAT: exact.after_search(exact.cpsat, 0.1),
+    Solver.CPO_COMPACT: exact.after_search(exact.cpo_compact, 0.25),
+    Solver.CPO: exact.cpo,
+}
 
 
 def criteria_of(objective: Objective, options: SolveOptions) -> list[Criterion]:
@@ -44,8 +53,8 @@ def criteria_of(objective: Objective, options: SolveOptions) -> list[Criterion]:
 def run(incumbent: Incumbent, objective: Objective, budget: Budget) -> None:
     """Work on each criterion in turn, with the solver that the options name."""
     solver, problem = Solver(incumbent.options.solver), incumbent.problem
-    engine, done = strategies.engine_of(solver), 0
-    _require_solver(incumbent, solver, budget)
+    engine, done = ENGINES[solver], 0
+    exact.require_solver(incumbent, solver, budget)
     if solver is Solver.CPO:
         from steelsched.solvers.engines.cpo.appendix import solve
 
@@ -76,36 +85,32 @@ def run(incumbent: Incumbent, objective: Objective, budget: Budget) -> None:
             return
 
 
-def _require_solver(incumbent: Incumbent, solver: Solver, budget: Budget) -> None:
-    """Load the solver off the clock, and refuse at once what it cannot take."""
-    if solver is Solver.CPSAT:
-        with paused():
-            from steelsched.solvers.engines.cpsat.engine import SUPPORT
-        SUPPORT.require(incumbent.problem)
-    elif solver in (Solver.CPO, Solver.CPO_COMPACT):
-        with paused():
-            from steelsched.solvers.engines.cpo import appendix, compact  # noqa: F401
-        if solver is Solver.CPO_COMPACT:
-            compact.require_room(incumbent, budget)
-
-
 def _minimise(
-    incumbent: Incumbent, engine: strategies.Engine, risk: RiskSearch | None, budget: Budget
+    incumbent: Incumbent, engine: Engine, risk: RiskSearch | None, budget: Budget
 ) -> None:
     goal = incumbent.goal
     if risk and goal is EXPECTED_LATE:
-        strategies.Search(risk)(incumbent, budget)
+        Search(risk)(incumbent, budget)
     elif risk:
-        strategies.Search(risk.break_ties, stall=10)(incumbent, budget)
+        Search(risk.break_ties, stall=10)(incumbent, budget)
     elif goal is JOBS_MOVED:
-        strategies.Search(WholePlanSearch())(incumbent, budget)
+        Search(WholePlanSearch())(incumbent, budget)
     else:
-        strategies.raise_simple_bounds(incumbent, budget)
+        _raise_simple_bounds(incumbent, budget)
         if incumbent.earlier:
             incumbent.offer(incumbent.plan.left_shifted())
         if goal is TOTAL_TARDINESS and incumbent.options.solver != Solver.CPO:
-            strategies.try_on_time(incumbent, budget.part(0.3))
+            try_on_time(incumbent, budget.part(0.3))
         engine(incumbent, budget)
+
+
+def _raise_simple_bounds(incumbent: Incumbent, budget: Budget) -> None:
+    """Give the goal the bounds that take no search."""
+    problem = incumbent.problem
+    if bounds.SUPPORT.holds(problem) and incumbent.goal is LAST_START:
+        incumbent.raise_bound(bounds.least_makespan(problem))
+    if bounds.SUPPORT.holds(problem) and incumbent.goal is TOTAL_LATENESS:
+        incumbent.raise_bound(bounds.least_lateness(problem, incumbent.deadlines(), budget))
 
 
 def _offer_simple_plans(incumbent: Incumbent) -> None:

@@ -46,7 +46,7 @@ class Member(NamedTuple):
 class PopulationSearch:
     """One call is one turn. `starts` are sequences for the first members to be annealed from."""
 
-    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+    def __init__(self, incumbent: Incumbent) -> None:
         problem, workers = incumbent.problem, incumbent.options.workers
         self.incumbent, self.deadlines = incumbent, incumbent.safe_deadlines()
         self.curves = cost_curves(problem, incumbent.goal, self.deadlines)
@@ -59,7 +59,11 @@ class PopulationSearch:
         self.members: list[Member] = []
         self.unit = 0.0
         """The temperature at which annealing takes a set number of moves at a loss."""
-        self._size = self._refused = 0
+        self._size = self._refused = self._fresh = 0
+
+    def restart(self, starts: list[Ints]) -> None:
+        """Begin a new population at the next turn, from these sequences and the best plan's."""
+        self.starts, self._size = [*starts, self.incumbent.plan.sequence], 0
 
     def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
         if not self.unit:

@@ -3,6 +3,7 @@
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.engines import bisection
 from steelsched.solvers.engines.nested.sets import NestedSets
 
 
@@ -33,10 +34,23 @@ class NestedSearch:
             if self.exhausted:
                 return
             target = self.possible - min(step, int(self.possible - incumbent.bound() + 1) // 2)
-            answer = self.sets.decide(incumbent.deadlines(target), budget)
-            if answer is False:
-                incumbent.raise_bound(target + 1)
-                step = 1
-            elif answer is not True:
-                incumbent.offer(Plan.of(incumbent.problem, answer))
-                self.possible, step = target, step * 8
+            step = step * 8 if self._ask(target, budget) else 1
+
+    def bisect(self, budget: Budget, work: float) -> None:
+        """Raise the bound as far as questions of so much work each can."""
+
+        def ask(cost: int) -> None:
+            if cost < self.possible:
+                self._ask(cost, budget.part(work=work))
+
+        bisection.raise_bound(self.incumbent, ask, budget)
+
+    def _ask(self, cost: int, budget: Budget) -> bool:
+        """Whether a sequence is found that keeps the deadlines of this cost."""
+        answer = self.sets.decide(self.incumbent.deadlines(cost), budget)
+        if answer is False:
+            self.incumbent.raise_bound(cost + 1)
+        elif answer is not True:
+            self.incumbent.offer(Plan.of(self.incumbent.problem, answer))
+            self.possible = cost
+        return not isinstance(answer, bool)

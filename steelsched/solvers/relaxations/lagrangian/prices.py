@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steelsched.solvers.core.plan import Plan
 from steelsched.model.arrays import NEVER, Floats, Ints
 from steelsched.model.features import REAL_WEEK
 from steelsched.model.objectives import Criterion
 from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.core.support import Support
 from steelsched.solvers.relaxations.cost_curves import Accrual
@@ -30,8 +30,9 @@ MOST_CELLS = 4_000_000  # jobs x minutes
 MOST_NODES = 400  # for a product
 POINTS_PER_JOB, PERIODS_PER_JOB = 7, 2.4
 STEPS_PER_WORK = 1.2e9
-RATE = 0.03, 0.002, 0.015  # first steps for the three parts
+RATE = 0.03, 0.005, 0.015  # first steps for the three parts
 DECAY = 30
+AVG = 0.1
 MOMENTUM = 0.9
 
 
@@ -63,7 +64,9 @@ class Guide(NamedTuple):
 class PriceSearch:
     """Prices for a criterion that is a sum over orders or, with none, for keeping the deadlines."""
 
-    def __init__(self, plan: Plan, criterion: Criterion | None, deadlines: Ints) -> None:
+    def __init__(
+        self, plan: Plan, criterion: Criterion | None, deadlines: Ints, start: float = 1
+    ) -> None:
         problem = plan.problem
         SUPPORT.require(problem)
         self.problem, self.machine, plant = problem, machine(problem), problem.plant
@@ -103,11 +106,16 @@ class PriceSearch:
         minute_price = np.linspace(2, 0, len(self._starts))
         if accrual:
             waits = (plan.starts > accrual.since) & plan.filled
-            minute_price = (accrual.rate * waits * (plan.starts > self._starts[:, None])).sum(axis=1)
-        self._scale, self._normalised = float(minute_price.mean()) + 1e-9, accrual is None
+            minute_price = (accrual.rate * waits * (plan.starts > self._starts[:, None])).sum(
+                axis=1
+            )
+        self._scale, self._normalised = (
+            float(minute_price.mean()) * start**0.5 + 1e-9,
+            accrual is None,
+        )
         entries = len(self._owner)
         self._parts = [
-            minute_price,
+            minute_price * start,
             np.zeros((entries, len(self._starts) + 1)),
             np.zeros(entries),
         ]
@@ -124,6 +132,10 @@ class PriceSearch:
         self.step_work = (
             steps + 40 * len(self.graphs.size) * len(self.grid) + 1e5
         ) / STEPS_PER_WORK
+        stage_steps = self.problem.plant.horizon * (
+            self.machine.distance.size + 20 * self.problem.jobs
+        )
+        self.guide_work = self.step_work + stage_steps / STEPS_PER_WORK
 
     def _grid(self, since: Ints, deadlines: Ints) -> Ints:
         """Even steps, and the minutes at which costs bend if those are few."""
@@ -194,10 +206,11 @@ class PriceSearch:
         return centred
 
     def improve(self, budget: Budget) -> None:
-        """Spend the budget on the ascent. Each price steps by its own mean slope over its spread."""
+        """Spend the budget on the ascent. Each price steps by its mean slope over its spread."""
         steps = max(1, int(budget.expected_work / self.step_work))
         parts, best = [part.copy() for part in self._parts], -np.inf
         means, squares = ([np.zeros_like(part) for part in parts] for _ in range(2))
+        averages = [part.copy() for part in parts]
         units = self._scale * np.array(RATE) * (1, 1, self._lengths.mean())
         for step in range(steps):
             if budget.over:
@@ -217,6 +230,10 @@ class PriceSearch:
             parts[0], parts[1] = parts[0].clip(0), self._centred(parts[1])
             if self._normalised:
                 parts[0] = (parts[0] / max(parts[0].mean(), 1e-9)).clip(0.05)
+            for part, average in zip(parts, averages, strict=True):
+                average += (part - average) / (1 + AVG * step)
+        if self._solve(averages)[0] - (averages[0] * self._open).sum() > best:
+            self._parts = averages
 
     def guide(self) -> Guide:
         """The bounds at the best prices so far. The stage's side is worked out to the minute."""

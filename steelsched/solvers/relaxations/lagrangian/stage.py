@@ -1,6 +1,6 @@
 """The busiest stage as one machine, which may run any job any number of times.
 
-Its clock shows the soonest that a job's output can arrive: the job's end there, plus the least gaps.
+Its clock shows the soonest that a job's output can arrive: its end there, plus the least gaps.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def machine(problem: Problem) -> Machine:
 
 
 def most_earnings(stage: Machine, prices: Floats) -> tuple[float, Floats]:
-    """The most that the machine earns at prices [job, minute]: in all, and after [grade, minute]."""
+    """The most that it earns at prices [job, minute]: in all, and after [grade, minute]."""
     jobs, minutes = prices.shape
     longest = int(max(stage.distance.max(), stage.first.max()))
     with_job, after = (

@@ -1,0 +1,51 @@
+"""Min-earliness and makespan by dynamic programming: can these deadlines all be kept?
+
+A pass that ends with a sequence says yes. One that drops no state and ends with none says no.
+"""
+
+import math
+
+from steelsched.model.arrays import Ints
+from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.incumbent import Incumbent
+from steelsched.solvers.core.plan import Plan
+from steelsched.solvers.engines import bisection
+from steelsched.solvers.engines.beam.search import MOST_WIDTH, search_sets, width_for
+from steelsched.solvers.relaxations.lagrangian.prices import PriceSearch
+
+FIRST_WIDTH, WIDER = 300, 5
+PRICE_WORK = 0.08  # in each round
+TOLERANCE = 1e-3  # minutes; rounding may keep a hopeless state, but never drop a good one
+
+
+class DeadlineBeam:
+    """One call is one round, with wider passes than the round before."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.width = incumbent, FIRST_WIDTH
+        self.prices = PriceSearch(incumbent.plan, None, self._next_deadlines())
+        self.exhausted = False
+        """Whether the last round was as wide as the budget or the memory allows."""
+
+    def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.prices.set_deadlines(self._next_deadlines())
+        self.prices.improve(budget.part(0.2, min(PRICE_WORK, 200 * self.prices.step_work)))
+        widest = width_for(incumbent.problem, budget.part(0.6))
+        self.width, self.exhausted = min(self.width, widest), self.width >= min(widest, MOST_WIDTH)
+        bisection.lower_cost(incumbent, lambda cost: self._ask(cost, budget, False), budget)
+        bisection.raise_bound(incumbent, lambda cost: self._ask(cost, budget, True), budget)
+        self.width *= WIDER
+
+    def _next_deadlines(self) -> Ints:
+        return self.incumbent.deadlines(self.incumbent.cost(self.incumbent.plan) - 1)
+
+    def _ask(self, cost: int, budget: Budget, exact: bool) -> None:
+        incumbent, deadlines = self.incumbent, self.incumbent.deadlines(cost)
+        self.prices.set_deadlines(deadlines)
+        guide, problem = self.prices.guide(), incumbent.problem
+        budget.spend(self.prices.guide_work)
+        found = search_sets(problem, guide, None, deadlines, TOLERANCE, self.width, budget, exact)
+        for sequence in found.sequences:
+            incumbent.offer(Plan.of(problem, sequence))
+        if found.bound == math.inf:
+            incumbent.raise_bound(cost + 1)

@@ -1,0 +1,1 @@
+"""What each solver does with its budget for one criterion."""
