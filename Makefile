@@ -3,12 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: run small paper robust sensitivity replan test test-quick test-lowest coverage kernels lint bench
+.PHONY: run small paper robust sensitivity ties replan test test-quick test-lowest coverage kernels lint bench
 
 run: .venv/installed
 	$(BIN)/python -m steelsched run -c quick $(ARGS)
 
-small paper robust sensitivity replan: .venv/installed
+small paper robust sensitivity ties replan: .venv/installed
 	$(BIN)/python -m steelsched run -c $@ $(ARGS)
 
 test: .venv/installed-dev
@@ -27,6 +27,9 @@ coverage: .venv/installed-dev
 kernels: .venv/installed
 	$(BIN)/python -m steelsched run -c tests/released/files/config.yaml --out out/kernels --jobs 2 \
 		--set solve.objectives=min-earliness,total-earliness,expected-tardy > /dev/null
+	$(BIN)/python -m steelsched example out/kernels/real --real > /dev/null
+	$(BIN)/python -m steelsched solve out/kernels/real --objective total-tardiness --work 0.5 \
+		--out out/kernels/plan > /dev/null
 	rm -r out/kernels
 
 lint: .venv/installed-dev

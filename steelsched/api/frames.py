@@ -9,7 +9,7 @@ import pandas as pd
 from steelsched.errors import InputError
 from steelsched.files import instance_tables, schedule_tables
 from steelsched.model import Instance, Schedule, Solution, require_valid
-from steelsched.model.well_formed import well_formed
+from steelsched.model.well_formed import well_formed, well_formed_schedule
 from steelsched.simulation import OrderRisk
 
 
@@ -29,7 +29,8 @@ def schedule_frames(instance: Instance, schedule: Schedule | Solution) -> dict[s
     Given a `Solution`, the table `summary` also has the solver's value, bound and status.
     """
     summary = schedule.summary if isinstance(schedule, Solution) else None
-    return _frames(schedule_tables(*require_valid(instance, schedule, omissions=False), summary))
+    valid = require_valid(instance, well_formed_schedule(schedule), omissions=False)
+    return _frames(schedule_tables(*valid, summary))
 
 
 def risk_frame(risks: Iterable[OrderRisk]) -> pd.DataFrame:

@@ -63,7 +63,7 @@ def with_interval(mean: float, low: float, high: float) -> str:
 
 def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
     """The lines of a schedule's values under the paper's objectives, which are also recorded."""
-    figures = {}
+    figures: dict[str, str] = {}
     for objective in PAPER_OBJECTIVES:
         tardiness, value = score(instance, schedule, objective)
         record(**{objective.replace("-", "_"): value})
