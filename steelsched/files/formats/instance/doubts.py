@@ -65,7 +65,7 @@ def _note_products(instance: Instance, production: Table, stock: Table, orders: 
         short = [total.product for total in product_totals(instance) if total.left < 0]
         for product in spare:
             like = closest(product, short)
-            if like and _letters(like) != _letters(product):
+            if like and _without_digits(like) != _without_digits(product):
                 production.note(f"no order needs {quoted(product)}; did you mean {quoted(like)}?")
 
 
@@ -101,8 +101,8 @@ def note_grades(instance: Instance, source: Source) -> None:
         source.problems.note(Place(file), message)
 
 
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalpha, fold(name)))
+def _without_digits(name: str) -> str:
+    return "".join(letter for letter in fold(name) if not letter.isdigit())
 
 
 def _with_hints(names: Sequence[str], known: Sequence[str]) -> str:
