@@ -76,7 +76,10 @@ def trade_off(results: Metrics) -> list[Chart]:
         return []
     colour = colour_by_series(objectives, [_colours(results)[name] for name in objectives])
     rules = alt.Scale(domain=["the paper's rule", "sized by simulation"], range=[[5, 4], [1, 0]])
-    dash = alt.StrokeDash("rule:N", scale=rules, title=None)
+    has_sized = any(plan.buffer in FLAT for plan in plans)
+    dash = alt.StrokeDash(
+        "rule:N", scale=rules, legend=alt.Legend(title=None) if has_sized else None
+    )
     few = alt.Axis(tickCount=6)
     rows = [
         alt.hconcat(

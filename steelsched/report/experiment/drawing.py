@@ -13,6 +13,7 @@ from steelsched.report.wording import interval
 from steelsched.simulation import Estimate
 
 WIDTH, HEIGHT = 380, 250
+LEGEND_LETTERS = 68  # about as many as a phone shows side by side
 PALETTE = (
     "#7d8794",
     AMBER,
@@ -37,7 +38,11 @@ def objective_colours(objectives: Iterable[str]) -> dict[str, str]:
 
 def colour_by_series(names: Iterable[str], colours: Iterable[str]) -> alt.Color:
     """The colour of each series, with a legend of the parameter `names`."""
-    return series_colour("series", "names", colours, columnPadding=20 + spare_width(names))
+    names = list(names)
+    widest = max(map(len, names), default=0)
+    columns = min(3, max(1, LEGEND_LETTERS // (widest + 4)))
+    gap = 20 + spare_width(names)
+    return series_colour("series", "names", colours, columns=columns, columnPadding=gap)
 
 
 def spare_width(labels: Iterable[str]) -> int:

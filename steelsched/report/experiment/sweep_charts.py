@@ -21,13 +21,14 @@ from steelsched.report.experiment.metrics import METRICS, PlanKey
 
 
 def by_key(found: Sequence[Analysis]) -> Iterator[Chart]:
-    """For each swept key, a chart of the objectives and one of the buffers."""
+    """For each swept key that varies, a chart of the objectives and one of the buffers."""
     kinds = sweep.plan_kinds(found)
     unbuffered = [kind for kind in kinds if kind.buffer == "none"]
     with_buffers = {kind.objective for kind in kinds if kind.buffer != "none"}
     buffered = [kind for kind in kinds if kind.objective in with_buffers]
     colours = list(objective_colours(kind.objective for kind in unbuffered).values())
-    for key in found[0].labels:
+    keys = list(found[0].labels)
+    for key in [key for key in keys if len({a.labels[key] for a in found}) > 1] or keys:
         yield _chart(found, key, "objective", unbuffered, colours)
         if buffered:
             colours_of_buffers = [PALETTE[k % len(PALETTE)] for k in range(len(buffered))]
