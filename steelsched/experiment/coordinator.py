@@ -188,6 +188,8 @@ class _ExperimentRun:
         if not found.lacking[""] and found.to_do["simulate"] < found.total["simulate"]:
             self.log.tell("Writing the report.")
             write_report(self.report_files, self.name, found, pool, self.log)
+        elif not self.log.failures:
+            raise InputError(f"There is nothing to report: every plan failed. See {self.log.path}.")
 
     def _concluded(self, outcome: RunOutcome) -> RunOutcome:
         root, last = self.grid.root, self.steps[-1]

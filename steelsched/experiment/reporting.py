@@ -2,9 +2,11 @@
 
 import csv
 import io
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePath
 from textwrap import fill
 from typing import Any, NamedTuple
 
@@ -123,7 +125,21 @@ def _page(
 ) -> dict[str, bytes]:
     from steelsched.report.experiment import experiment_page
 
-    return experiment_page(*gathered.frames(), about, gathered.swept, notes, charts)
+    with _without_standard_error():
+        return experiment_page(*gathered.frames(), about, gathered.swept, notes, charts)
+
+
+@contextmanager
+def _without_standard_error() -> Iterator[None]:
+    """The chart converter prints a long native stack as it dies. The run tells it in one line."""
+    kept = os.dup(2)
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 def _about(grid: TaskGrid, name: str) -> dict[str, str]:

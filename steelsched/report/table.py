@@ -84,7 +84,8 @@ class ReportTable:
                 for group, _ in self.groups
                 if group
             ]
-        return "\n".join([self.title, "\n\n".join(blocks), fill(self.note, TERMINAL_WIDTH)]).strip()
+        note = fill(self.note, TERMINAL_WIDTH, break_on_hyphens=False)
+        return "\n".join([self.title, "\n\n".join(blocks), note]).strip()
 
     def _block(self, chosen: Sequence[int]) -> str:
         columns = [self.columns[i] for i in chosen]

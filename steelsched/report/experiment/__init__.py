@@ -53,6 +53,7 @@ def experiment_text(metrics: pd.DataFrame, solves: pd.DataFrame, swept: Sequence
             f"{finding.name:<3} {finding.verdict:<9}  {finding.statement}"
             + (f" ({finding.reason})" if finding.reason else ""),
             TERMINAL_WIDTH,
+            break_on_hyphens=False,
             subsequent_indent=" " * 15,
         )
         for finding in found[0].findings

@@ -94,6 +94,7 @@ def test_a_chart_export_that_crashes_loses_no_table(finished, results):
     if "<svg" not in page:  # some builds of the converter draw within the limit
         assert "charts could not be drawn" in page
         assert "charts could not be drawn" in done.stderr
+        assert "stack trace" not in done.stderr
         assert to_do(results) == [0, 0, 0, 0, 1]
 
 

@@ -29,6 +29,16 @@ def test_the_manual_shows_the_shipped_example():
     assert Path(due_date.__file__).read_text("utf-8") in CODE
 
 
+def test_the_manuals_sweep_calls_a_function_that_the_manual_has(tmp_path):
+    first, sweep, *_ = map(yaml.safe_load, re.findall(r"(?s)```yaml\n(.*?)```", MANUAL))
+    (tmp_path / "due_date.py").write_text(CODE, "utf-8")
+    mine = config(tmp_path, **first | sweep)
+    outcome = up_to(
+        "solve", tmp_path / "out", "instances.count=1", "solve.objectives=", config=mine
+    )
+    assert outcome.steps["solve"] == {"total": 3, "to_do": 3}
+
+
 def test_own_code_is_compared_like_ours_and_an_edit_redoes_only_its_results(results, tmp_path):
     shutil.copy(due_date.__file__, method := tmp_path / "due_date.py")
     (tmp_path / "manual.py").write_text(CODE, "utf-8")
@@ -98,6 +108,15 @@ def test_a_method_that_hangs_or_raises_fails_alone_and_no_report_runs_code(resul
     (tmp_path / "bad.py").write_text("# mended, so it is worth another try\n")
     with pytest.raises(InputError, match="steelsched solve"):
         run_experiment(["report"], str(mine), results)
+
+
+def test_a_report_of_nothing_but_failures_is_refused(tmp_path):
+    (tmp_path / "bad.py").write_text("def plan(instance, seed):\n    return []\n")
+    mine = config(tmp_path, methods={"bad": "bad.py:plan"}, solve={"objectives": []})
+    with pytest.raises(TasksFailedError, match="3 tasks failed; see"):
+        up_to("solve", tmp_path / "out", config=mine)
+    with pytest.raises(InputError, match="nothing to report"):
+        run_experiment(["report"], str(mine), tmp_path / "out", jobs=1)
 
 
 def test_instances_are_generated_before_a_methods_files_exist(tmp_path):
