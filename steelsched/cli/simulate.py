@@ -115,6 +115,7 @@ def simulate(
         risks, more = list(outcome.risks), simulate_policy.columns(policy, outcome)
         figures = simulate_policy.figures(policy, outcome)
         record(policy=policy)
+        simulate_policy.advise(context, policy, outcome)
     else:
         result, risks = _sample(instance, plan, delays, runs, seed, literal)
         more, figures = {}, {}
@@ -144,7 +145,7 @@ def _replay(
 
         with progress("Replanning"):
             run = execute_replanning(instance, plan, delay, policy, delays, seed, literal)
-        executed, figures = run.executed, {"replans": f"{len(run.replans):,}"}
+        executed, figures = run.executed, {"new plans followed": f"{len(run.replans):,}"}
         figures["jobs moved"] = f"{run.moved:,}"
         record(policy=policy, replans=[each.now for each in run.replans], moved=run.moved)
     else:

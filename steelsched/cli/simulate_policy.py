@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from steelsched.cli import forms
-from steelsched.cli.printing import with_interval
+from steelsched.cli.printing import note, with_interval
 from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance, Objective, Schedule
 from steelsched.progress import progress
@@ -85,6 +85,16 @@ def sample(
     with progress("Simulating", runs, "runs", lambda: len(done)):
         return simulate_replanning(
             instance, plan, delays, policy, *settings, lambda: done.append(None)
+        )
+
+
+def advise(context: typer.Context, policy: Policy, result: PolicySimulation) -> None:
+    """Name the objective that counts late orders, if the replans took another by default."""
+    chosen = context.params["replan_objective"]
+    if result.tardy.mean and not (chosen or Objective(policy.objective).needs_delays):
+        note(
+            f"the replans are for the plan's own {policy.objective}, which does not count late "
+            "orders; for the fewest of those, add --replan-objective expected-tardy"
         )
 
 

@@ -11,7 +11,7 @@ from steelsched.model import Instance, Objective, Schedule, ScheduleKind, requir
 from steelsched.model.checker import begun_jobs
 from steelsched.model.values import whole_argument
 from steelsched.replanning.changes import moved_between
-from steelsched.replanning.forecast import with_expected_delays
+from steelsched.replanning.forecast import expected_cost, outlook, with_expected_delays
 from steelsched.replanning.open_week import (
     begun_before,
     open_week,
@@ -34,7 +34,8 @@ class Policy:
     """A new plan at each multiple of `every` minutes, from a search of so much `work`.
 
     Under expected-tardy a replan counts late orders alone, however late they become. Under the
-    other objectives it allows for the mean of the delays to come.
+    other objectives it allows for the delays to come by earlier due times. A new plan is not
+    followed if the delay model expects more lateness of it than of the plan in force.
     """
 
     every: int
@@ -50,7 +51,7 @@ class Policy:
 
 
 class PolicyRun(NamedTuple):
-    """The week as it ran, each new plan in turn, and the jobs that they moved in all."""
+    """The week as it ran, each new plan that it followed, and the jobs that they moved in all."""
 
     executed: Schedule
     replans: tuple[Schedule, ...]
@@ -79,26 +80,45 @@ def execute_replanning(
     executed, week = execute(instance, plan, delay, literal), open_week(instance, plan)
     delay = {key: minutes for key, minutes in delay.items() if key in plan.operations}
     newest, replans, moved = plan, list[Schedule](), 0
-    while (now := _next_replan(executed, newest, policy.every)) is not None:
-        past = begun_before(executed, now)
+    last = plan.now or 0
+    while (now := _next_replan(executed, last, policy.every)) is not None:
+        past, last = begun_before(executed, now), now
         if (known := with_room(week, past)) is None:
             break
-        if Objective(policy.objective).needs_delays:
-            known = without_tardiness_cap(known)
-        elif delays is not None:
-            known = with_expected_delays(known, past, newest, delays, seed)
-        new = best_of_rest(Remainder(known, past), newest, policy.objective, options)[0].schedule
-        moved += len(moved_between(newest, new, week))
-        replans.append(newest := restricted(new, week))
-        executed = execute(week, newest, delay, literal, checked=False)
+        new = _new_plan(known, past, newest, Objective(policy.objective), options)
+        if new is not None:
+            moved += len(moved_between(newest, new, week))
+            replans.append(newest := new)
+            executed = execute(week, newest, delay, literal, checked=False)
     executed = replace(executed, kind=ScheduleKind.EXECUTED, plan=plan, now=plan.now)
     require_valid(instance, executed)
     return PolicyRun(executed, tuple(replans), moved)
 
 
-def _next_replan(executed: Schedule, plan: Schedule, every: int) -> int | None:
-    """The first multiple of `every` after another job begins, if an order is still to start."""
-    known = begun_jobs(plan)
+def _new_plan(
+    week: Instance, past: Schedule, plan: Schedule, objective: Objective, options: SolveOptions
+) -> Schedule | None:
+    """The plan to follow from the past's `now` on, or None if the present one stays in force."""
+    aim, delays, seed = week, options.delays, options.seed
+    if objective.needs_delays:
+        aim = without_tardiness_cap(week)
+    elif delays is not None:
+        aim = with_expected_delays(week, past, plan, delays, seed)
+    solution, kept = best_of_rest(Remainder(aim, past), plan, objective, options)
+    if solution.schedule is kept:
+        return None
+    new = restricted(solution.schedule, week)
+    if delays is None:
+        return new
+    # New times spend slack: under a plan that it has fallen behind, a slow stage may start sooner.
+    drawn = outlook(week, past, delays, seed)
+    before, after = (expected_cost(week, p, drawn, objective, options.literal) for p in (plan, new))
+    return new if after <= before else None
+
+
+def _next_replan(executed: Schedule, last: int, every: int) -> int | None:
+    """The first multiple of `every` after the next job from `last` on, while orders remain."""
+    known = begun_jobs(replace(executed, now=last))
     starts = (start for (job, _), (start, _) in executed.operations.items() if job not in known)
     if (begins := min(starts, default=math.inf)) == math.inf:
         return None

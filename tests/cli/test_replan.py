@@ -143,6 +143,13 @@ def test_simulate_compares_replanning_with_the_fixed_plan(shop):
     assert len(rows("daily/order_risk.csv")) == 4
 
 
+def test_replans_for_the_plans_own_objective_name_the_one_that_counts_late_orders(shop):
+    shop(f"solve news --objective makespan {FAST} --out own")
+    words = "simulate news own --alpha 1 --runs 2 --replan-every 300 --workers 1 --out daily"
+    assert "--replan-objective expected-tardy" in shop(words).err
+    assert shop(f"{words} --replan-objective makespan").err == ""
+
+
 def test_one_scenario_is_replayed_with_replanning(shop):
     Path("delays.csv").write_text("job,stage,delay\nA,BOF,30\n")
     result = shop(f"simulate news old --delays delays.csv {POLICY} --out actual --json")

@@ -3,10 +3,11 @@ from dataclasses import replace
 import pytest
 
 from steelsched.errors import InputError
-from steelsched.model import Job, Objective, Order, lateness
+from steelsched.model import Job, Objective, Order, Stage, lateness
 from steelsched.replanning import Hindsight, Policy, execute_replanning, simulate_replanning
 from steelsched.simulation import Breakdowns, Delays, execute, simulate
-from tests.replanning.shop import PLAN, SHOP, sequence, with_dues
+from steelsched.solvers import solve
+from tests.replanning.shop import PLAN, QUICK, SHOP, sequence, with_dues
 
 TIGHT = with_dues(D=460)
 HOURLY = Policy(60, "total-tardiness", 0.005)
@@ -18,7 +19,7 @@ def test_without_delays_nothing_changes(objective):
     policy = replace(HOURLY, objective=objective)
     run = execute_replanning(SHOP, PLAN, {}, policy, Delays.uniform(0))
     assert (run.executed, run.moved) == (execute(SHOP, PLAN, {}), 0)
-    assert [plan.now for plan in run.replans] == [60, 120, 240, 360]
+    assert run.replans == ()
 
 
 def test_a_replan_saves_the_order_that_a_delay_would_make_late():
@@ -26,7 +27,25 @@ def test_a_replan_saves_the_order_that_a_delay_would_make_late():
     assert lateness(TIGHT, execute(TIGHT, PLAN, delay)).late == ("for D",)
     run = execute_replanning(TIGHT, PLAN, delay, HOURLY)
     assert (lateness(TIGHT, run.executed).late, run.moved) == ((), 1)
-    assert run.executed.plan == PLAN
+    assert (run.executed.plan, [plan.now for plan in run.replans]) == (PLAN, [60])
+
+
+def test_a_plan_that_is_kept_keeps_its_planned_times():
+    """A long BOF may start early only because the plan is behind. New times would forbid it."""
+    week = replace(SHOP, stages=(Stage("BOF"), Stage("CC", 30, 40, 60)))
+    plan = solve(week, "makespan", QUICK).schedule
+    first, _, third, _ = sequence(plan)
+    delay = {(first, "CC"): 200, (third, "BOF"): 25}
+    run = execute_replanning(week, plan, delay, replace(HOURLY, objective="makespan"))
+    assert (run.executed, run.replans) == (execute(week, plan, delay), ())
+
+
+def test_a_new_plan_is_not_followed_if_more_lateness_is_expected_of_it(monkeypatch):
+    """The forecast wrongly hastens C, at the cost of B's real due time."""
+    week, wrong = with_dues(B=240), with_dues(C=240)
+    monkeypatch.setattr(f"{Policy.__module__}.with_expected_delays", lambda *_: wrong)
+    assert execute_replanning(week, PLAN, {}, HOURLY, Delays.uniform(0)).replans == ()
+    assert execute_replanning(wrong, PLAN, {}, HOURLY, Delays.uniform(0)).moved == 1
 
 
 def test_the_horizon_does_not_bind_and_what_was_left_out_stays_out():
@@ -38,18 +57,18 @@ def test_the_horizon_does_not_bind_and_what_was_left_out_stays_out():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("objective", ["min-earliness", "expected-tardy"])
+@pytest.mark.parametrize("objective", ["total-tardiness", "expected-tardy"])
 def test_a_later_delay_changes_no_earlier_decision(planned_week, objective):
     week, plan = planned_week
-    policy, delays = Policy(3600, objective, 0.01), Delays(Breakdowns(1200, 90))
+    policy, delays = Policy(2400, objective, 0.02), Delays(Breakdowns(1200, 90))
     delay = dict.fromkeys(plan.operations, 25)
     run = execute_replanning(week, plan, delay, policy, delays)
-    first, second, *_ = run.replans
-    job = next(job for (job, _), at in run.executed.operations.items() if 4500 < at.start < 5500)
+    now = run.replans[0].now
+    job = next(j for (j, _), at in run.executed.operations.items() if 1000 < at.start - now < 2000)
     other = execute_replanning(week, plan, delay | {(job, "CC"): 700}, policy, delays)
-    assert first != replace(plan, now=3600)
-    assert other.replans[0] == first
-    assert other.replans[1] != second
+    assert now <= 4800
+    assert other.replans[0] == run.replans[0]
+    assert other.replans[1:] != run.replans[1:]
 
 
 def test_runs_share_the_draws_of_the_fixed_plan():
