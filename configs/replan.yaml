@@ -19,7 +19,7 @@ simulate:
   delays:
     uniform: uniform
     breakdowns: breakdowns:mtbf=1200,mttr=90  # 7.5% on average, as is uniform at alpha 0.15
-  runs: 5  # each replanned run is several solves
+  runs: 3  # each replanned run is several solves
   replan_every: [1440]
-  replan_plans: [expected-tardy]
+  replan_plans: [expected-tardy, min-earliness]  # each under its own objective
   hindsight: true
