@@ -1,7 +1,5 @@
 """Minimises an objective's criteria in turn, and then those that break its ties."""
 
-import math
-
 from steelsched.model import Objective, moved_jobs
 from steelsched.model.objectives import (
     EXPECTED_LATE,
@@ -17,6 +15,7 @@ from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.dispatching import previous_plans, previous_sequence, simple_plans
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.options import SolveOptions, Solver
+from steelsched.solvers.engines.annealing.cooling import relative_size
 from steelsched.solvers.engines.annealing.risk import RiskSearch
 from steelsched.solvers.engines.annealing.whole_plans import WholePlanSearch
 from steelsched.solvers.relaxations import bounds
@@ -28,7 +27,7 @@ from steelsched.solvers.strategies.search import Engine, Search, search, try_on_
 TARDINESS_SHARE = {LAST_START: 0.85, TOTAL_LATENESS: 0.6, EXPECTED_LATE: 0.6}  # of the budget
 TIES_SHARE = {TOTAL_TARDINESS: 0.15, TOTAL_LATENESS: 0.05, JOBS_MOVED: 0.2}  # kept for each
 THEN_SHARE = 0.4
-EARLINESS_WORK = 1  # the most for total earliness as a tie-break
+TIES_WORK = {TOTAL_TARDINESS: 2, TOTAL_LATENESS: 1}  # the most on a week, unless `then` asks
 ENGINES: dict[Solver, Engine] = {  # for a criterion that follows from the orders' starts
     Solver.AUTO: auto,
     Solver.SEARCH: search,
@@ -139,5 +138,6 @@ def _part(incumbent: Incumbent, objective: Objective, budget: Budget) -> Budget:
         seldom_ties = goal is TOTAL_LATENESS and later is TOTAL_TARDINESS
         kept = THEN_SHARE if later is asked else TIES_SHARE[later]
         share *= 1 if on_time else 1 - kept / (5 if seldom_ties else 1)
-    brief = incumbent.breaking_ties and goal is TOTAL_LATENESS and goal is not asked
-    return budget.part(share, EARLINESS_WORK if brief else math.inf)
+    if incumbent.breaking_ties and goal in TIES_WORK and goal is not asked:
+        return budget.part(share, TIES_WORK[goal] * max(1, relative_size(incumbent)))
+    return budget.part(share)

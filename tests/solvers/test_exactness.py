@@ -15,7 +15,7 @@ from steelsched.model.objectives import (
     MAX_LATENESS,
     PAPER_OBJECTIVES,
 )
-from steelsched.solvers import SolveOptions, Solver, solve, strategies
+from steelsched.solvers import SolveOptions, Solver, solve
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import FalseBoundError
 from steelsched.solvers.core.plan import Plan
@@ -24,6 +24,7 @@ from steelsched.solvers.engines.nested.sets import NestedSets
 from steelsched.solvers.relaxations import bounds
 from steelsched.solvers.relaxations.bottleneck import bottleneck, is_paced
 from steelsched.solvers.relaxations.dominance import claims_are_known
+from steelsched.solvers.strategies.search import Search
 from tests.support import best_known, brute_force, case, earliest_ends, random_plant
 
 EXACT = [Solver.AUTO, Solver.CPSAT, Solver.CPO, Solver.CPO_COMPACT]
@@ -46,7 +47,7 @@ def claim(instance, objective, solver, work=60):
 @pytest.fixture
 def no_search(monkeypatch):
     """On small plants the annealer finds the optimum, which would hide a model that cannot."""
-    monkeypatch.setattr(strategies.Search, "__call__", lambda *_: None)
+    monkeypatch.setattr(Search, "__call__", lambda *_: None)
 
 
 @pytest.mark.parametrize("solver", EXACT)
@@ -129,7 +130,7 @@ def test_infeasible_is_said_only_with_a_proof(solver):
 def test_an_overrun_that_a_maximum_gap_causes_is_proven(solver):
     jobs = tuple(Job(name, (5, 12), {"P": 1}) for name in "AB")
     plant = Instance(25, (Stage("BOF", 10), Stage("CC")), jobs, (Order("O", {"P": 1}, 0, 50),))
-    with pytest.raises(InfeasibleError, match="horizon of 25 minutes"):
+    with pytest.raises(InfeasibleError, match="horizon (of|is) 25"):
         claim(plant, Objective.MAKESPAN, solver)
 
 

@@ -14,7 +14,7 @@ from steelsched.solvers.engines.beam.search import MOST_WIDTH, search_sets, widt
 from steelsched.solvers.relaxations.lagrangian.prices import PriceSearch
 
 FIRST_WIDTH, WIDER = 300, 5
-PRICE_WORK = 0.08  # in each round
+PRICE_STEPS = 40  # in each round, on a week
 TOLERANCE = 1e-3  # minutes; rounding may keep a hopeless state, but never drop a good one
 
 
@@ -28,8 +28,9 @@ class DeadlineBeam:
         """Whether the last round was as wide as the budget or the memory allows."""
 
     def __call__(self, incumbent: Incumbent, budget: Budget) -> None:
+        relative = min(1, incumbent.problem.jobs / 36)
         self.prices.set_deadlines(self._next_deadlines())
-        self.prices.improve(budget.part(0.2, min(PRICE_WORK, 200 * self.prices.step_work)))
+        self.prices.improve(budget.part(0.2, PRICE_STEPS * relative * self.prices.step_work))
         widest = width_for(incumbent.problem, budget.part(0.6))
         self.width, self.exhausted = min(self.width, widest), self.width >= min(widest, MOST_WIDTH)
         bisection.lower_cost(incumbent, lambda cost: self._ask(cost, budget, False), budget)

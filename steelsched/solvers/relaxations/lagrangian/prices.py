@@ -130,7 +130,7 @@ class PriceSearch:
         self._values = np.full(self.costs.shape, IMPOSSIBLE)
         steps = ((self._last_point + 1) * (np.diff(self.graphs.first_arc) + 5)).sum()
         self.step_work = (
-            steps + 40 * len(self.graphs.size) * len(self.grid) + 1e5
+            steps + 40 * len(self.graphs.size) * len(self.grid) + 4e5
         ) / STEPS_PER_WORK
         stage_steps = self.problem.plant.horizon * (
             self.machine.distance.size + 20 * self.problem.jobs
