@@ -27,8 +27,9 @@ def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "python.md").read_text("utf-8")
     code = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    exec(re.sub(r"time_limit=\d+", "time_limit=None, work=0.1", code), {})
+    exec(re.sub(r"time_limit=\d+", "time_limit=None, work=0.1", code), {"__name__": "__main__"})
     assert "late_chance" in capsys.readouterr().out
+    assert (tmp_path / "out" / "short" / "table3.csv").exists()
     assert (tmp_path / "week.html").exists()
 
 
