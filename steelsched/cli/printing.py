@@ -69,9 +69,9 @@ def scores(instance: Instance, schedule: Schedule) -> dict[str, str]:
         record(**{objective.replace("-", "_"): value})
         figures |= {"max tardiness": f"{tardiness:,} min", objective.label: f"{value:,} min"}
     last = moment(instance.start, max(counted_starts(instance, schedule).values()))
-    all_filled = len(schedule.order_starts) == len(instance.orders)
-    verb = "the last order starts" if all_filled else "unfilled orders count as starting"
-    return figures | {"makespan": f"{verb} at {last}"}
+    if len(schedule.order_starts) < len(instance.orders):
+        return figures | {"makespan": f"{last}, when unfilled orders count as starting"}
+    return figures | {"makespan": f"the last order starts at {last}"}
 
 
 def _lateness_lines(instance: Instance, late: Lateness) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from steelsched.cli import options
+from steelsched.cli.forms import given
 from steelsched.cli.interrupts import Interrupts
 from steelsched.cli.json_output import record
 from steelsched.cli.printing import note
@@ -78,6 +79,10 @@ def solve_options(context: typer.Context, objective: Objective, instance: Instan
         cpo_executable=flags["cpo_executable"],
         then=then,
     )
+    if settings.solver not in (Solver.CPO, Solver.CPO_COMPACT) and "cpo_executable" in given(
+        context
+    ):
+        note(f"solver {settings.solver} does not use --cpo-executable; add --solver cpo")
     simulated = [each for each in (objective, then) if each and each.needs_delays]
     if not simulated:
         options.note_unused_delays(context, objective)

@@ -49,6 +49,7 @@ def test_bad_usage(run, line, said):
     ("line", "said"),
     [
         ("buffer mill plan --time 5 --alpha 0.1", "--time does not use --alpha"),
+        ("solve mill --objective makespan --cpo-executable x", "auto does not use --cpo-exec"),
         ("simulate mill plan --alpha 15", "for 15%, give 0.15"),
         ("simulate mill plan --alpha 0.1 --delay-model uniform:alpha=0.2", "do not use --alpha"),
     ],
