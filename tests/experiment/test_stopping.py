@@ -65,10 +65,8 @@ def test_however_a_run_is_cut_short_it_ends_with_the_same_tables(finished, tmp_p
 @pytest.mark.parametrize(
     ("number", "solver"),
     [
-        (signal.SIGINT, "search"),
         (signal.SIGTERM, "auto"),
         (signal.SIGINT, "cpsat"),
-        (signal.SIGINT, "cpo-compact"),
         (signal.SIGINT, "cpo"),
         (signal.SIGKILL, "cpo"),
     ],

@@ -187,7 +187,7 @@ def test_a_timetable_of_charges_joins_the_page(visit, tmp_path, with_plan):
     jobs = tuple(replace(job, charges=2) for job in instance.jobs)
     _, mill, schedule = saved(tmp_path, replace(instance, jobs=jobs), plan=plan)
     timetable = tmp_path / "timetable"
-    assert main(["expand", mill, schedule, "--workers", "1", "--out", str(timetable)]) == 0
+    assert main(["expand", mill, schedule, "--work", "0.2", "--out", str(timetable)]) == 0
     page = visit(written(["report", mill, *[schedule] * with_plan, str(timetable)], tmp_path))
     section = page.locator("section").last
     expect(section).to_contain_text("the charges of plan" if with_plan else "not on this page")

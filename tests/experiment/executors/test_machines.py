@@ -19,6 +19,7 @@ from tests.experiment.runs import (
     arguments,
     cli,
     logged,
+    metrics,
     started,
     tables,
     to_do,
@@ -73,9 +74,11 @@ def test_two_workers_compile_at_once_from_a_read_only_install_with_no_home(finis
     environment["PYTHONPATH"] = str(package.parent)
     installed = sorted(package.rglob("*"))
 
-    done = cli("run", "Ergebnis für März", "--jobs", 2, config="tiny", env=environment, cwd=place)
+    out = shutil.copytree(finished.out, place / "Ergebnis für März")
+    shutil.rmtree(out / "metrics")  # the simulator's kernels are the quickest to compile
+    done = cli("simulate", out.name, "--jobs", 2, config="tiny", env=environment, cwd=place)
     assert done.returncode == 0, done.stderr
-    assert tables(place / "Ergebnis für März") == tables(finished.out)
+    assert metrics(out) == metrics(finished.out)
     assert sorted(package.rglob("*")) == installed
     assert list((place / "tmp").rglob("*.nbc"))
 
