@@ -31,6 +31,7 @@ sys.exit(cli.main([*line, "--time-limit", "600", "--out", sys.argv[2]]))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_solve_writes_its_best(tmp_path, number):
