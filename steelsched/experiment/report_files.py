@@ -73,7 +73,7 @@ class ReportFiles:
         return (self.root / TABLES_TEXT).read_text("utf-8", "replace")
 
     def _fingerprint(self, content: str) -> str:
-        return records.digest([__version__, self.experiment.text, content])
+        return records.digest([code_version(), self.experiment.text, content])
 
     def _parts(self) -> list[Path]:
         manifests = ((folder, read_manifest(folder)) for folder in self.root.glob("*"))

@@ -129,6 +129,9 @@ def test_lists_sort_and_search_and_the_key_fits_a_narrow_page(visit, tmp_path):
     expect(names).to_have_text(["bought", "tight"])
     expect(orders.locator("output")).to_have_text("2 of 4 rows")
 
+    fits = "lists => lists.every((list) => list.scrollWidth <= list.clientWidth)"
+    assert page.locator(".linked").evaluate_all(fits)
+
     page.set_viewport_size({"width": 360, "height": 1000})
     page.wait_for_function(
         """() => {
