@@ -93,7 +93,7 @@ def ints(values: Iterable[int]) -> Ints:
 def scale_of(quantities: Iterable[Quantity]) -> int:
     """The least power of ten that makes the quantities whole."""
     fractions = [quantity for quantity in quantities if quantity % 1]
-    return next(10**n for n in count() if not any(q * 10**n % 1 for q in fractions))
+    return int(next(10**n for n in count() if not any(q * 10**n % 1 for q in fractions)))
 
 
 def amounts(

@@ -23,6 +23,7 @@ JUDGED_STARTS = 3_000_000
 
 
 def solve(instance: Instance, objective: Objective | str, options: SolveOptions) -> Solution:
+    """The best schedule found within the limits, checked, with its summary."""
     instance = validate(instance)
     objective, options = checked_request(instance, objective, options)
     began, interrupted = clock(), threading.Event()
@@ -84,11 +85,12 @@ def _run(
         try:
             lexicographic.run(incumbent, objective, budget)
             outcome.set_result(None)
-        except MemoryError:
+        except MemoryError as error:
             incumbent.notes.append("Memory ran out, so the search ended early.")
-            outcome.set_exception(MemoryError()) if incumbent.best is None else outcome.set_result(
-                None
-            )
+            if incumbent.best is None:
+                outcome.set_exception(error)
+            else:
+                outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 

@@ -130,7 +130,7 @@ def test_infeasible_is_said_only_with_a_proof(solver):
 def test_an_overrun_that_a_maximum_gap_causes_is_proven(solver):
     jobs = tuple(Job(name, (5, 12), {"P": 1}) for name in "AB")
     plant = Instance(25, (Stage("BOF", 10), Stage("CC")), jobs, (Order("O", {"P": 1}, 0, 50),))
-    with pytest.raises(InfeasibleError, match="horizon (of|is) 25"):
+    with pytest.raises(InfeasibleError, match=r"horizon (of|is) 25"):
         claim(plant, Objective.MAKESPAN, solver)
 
 

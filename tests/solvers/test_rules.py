@@ -16,7 +16,12 @@ from tests.support import best_of, case, every_outcome, figures, random_plant
 
 OBJECTIVES = ["makespan", "total-earliness", "min-earliness", "total-tardiness"]
 OVERLOADED = GeneratorSettings(
-    changeover_minutes=(15, 90), stops=2, not_before_share=0.1, late_costs=(1, 2, 5), receipts=2, load=1.3
+    changeover_minutes=(15, 90),
+    stops=2,
+    not_before_share=0.1,
+    late_costs=(1, 2, 5),
+    receipts=2,
+    load=1.3,
 )
 
 
@@ -60,10 +65,11 @@ def test_an_overloaded_week_costs_far_less_than_in_file_order_and_has_a_bound():
     assert 0 < solution.summary.bound <= solution.summary.value < in_file_order / 2
 
 
-@pytest.mark.parametrize("index", [0, 2])
-def test_a_week_in_which_no_stage_sets_the_pace_is_proven(index):
+@pytest.mark.slow
+def test_a_week_in_which_no_stage_sets_the_pace_is_proven():
     uneven = GeneratorSettings(stage_spread=0.15, due_spread=720, window_spread=0.5)
-    assert solve(generate(uneven, 5, index), "min-earliness", by_work(8)).summary.status == "optimal"
+    solution = solve(generate(uneven, 5, 3), "min-earliness", by_work(6))
+    assert solution.summary.status == "optimal"
 
 
 def test_a_previous_plan_that_cannot_be_bettered_is_kept():

@@ -148,7 +148,7 @@ def _edges(problem: Problem, product: int, since: Ints, deadlines: Ints) -> Ints
     received = plant.receipts.minute[plant.receipts.product == product]
     edges = np.unique(np.concatenate([[0, end], since[orders], deadlines[orders], received]))
     edges = edges[(edges >= 0) & (edges <= end)]
-    return edges[np.unique(np.linspace(0, len(edges) - 1, MOST_SPANS).astype(int))]
+    return ints(edges[np.unique(np.linspace(0, len(edges) - 1, MOST_SPANS).astype(int))])
 
 
 def _levels(quantities: list[int], most: int) -> tuple[Ints, Ints, int]:
@@ -214,15 +214,8 @@ def _fill_lines(
         unit = covered // (len(table) // 2 - 1) + 1
         cells = table[: min(total // unit + count + 1, len(table) // 2)]
         for side in range(1 if bound else 2):
-            _knapsack(
-                orders,
-                start,
-                -1 if bound else edges[span + side],
-                count,
-                unit,
-                cells,
-                table[len(cells) :],
-            )
+            minute = -1 if bound else edges[span + side]
+            _knapsack(orders, start, minute, count, unit, cells, table[len(cells) :])
             for level in range(len(levels)):
                 # Until its span is done, a line holds its values at the start and at the end.
                 cost = _covering(cells, total - supply[span + 1] - levels[level], unit, bound)
@@ -239,10 +232,8 @@ def _fill_lines(
             if span == len(edges) - 2:
                 lines[level, span + 1, 0] = lines[level, span, 1]
             slope = (lines[level, span, 1] - lines[level, span, 0]) / max(end - start, 1)
-            lines[level, span, 0], lines[level, span, 1] = (
-                lines[level, span, 0] - slope * start,
-                slope,
-            )
+            lines[level, span, 0] -= slope * start
+            lines[level, span, 1] = slope
 
 
 @inner

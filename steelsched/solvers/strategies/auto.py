@@ -11,9 +11,10 @@ from steelsched.solvers.engines.nested.engine import NestedSearch
 from steelsched.solvers.engines.nested.repair import repair
 from steelsched.solvers.relaxations.bottleneck import is_paced
 from steelsched.solvers.strategies.exact import cpsat
-from steelsched.solvers.strategies.search import Search, first_look
+from steelsched.solvers.strategies.search import FEW_JOBS, Search, first_look
 
 PROVABLE_JOBS = 14  # for a sum over orders on CP-SAT
+SMALL_PLANT_WORK = 1.5  # for the prices, before CP-SAT
 LEAST_BEAM_WORK = 0.3  # below this, setting it up costs more than it gains
 LONG_CPSAT_WORK = 30  # a long plan goes to CP-SAT only in turns past this
 # Shares of what is left of the budget, for a sum over orders
@@ -26,8 +27,10 @@ def auto(incumbent: Incumbent, budget: Budget) -> None:
     problem = incumbent.problem
     if budget.over or incumbent.proven:
         return
-    if not incumbent.goal.deadlines and problem.jobs > PROVABLE_JOBS and not incumbent.plan.overrun:
-        return _with_prices(incumbent, budget)
+    if not incumbent.goal.deadlines and problem.jobs > FEW_JOBS and not incumbent.plan.overrun:
+        if problem.jobs > PROVABLE_JOBS:
+            return _with_prices(incumbent, budget)
+        _with_prices(incumbent, budget.part(0.3, SMALL_PLANT_WORK))
     anneal = Search.of(incumbent)
     anneal(incumbent, budget.part(0.5, first_look(incumbent)))
     if budget.over or incumbent.proven:

@@ -44,7 +44,7 @@ class PlanAnnealer:
         self._rates = Rates(
             np.array([since for (since, _), _ in terms], np.int64).reshape(-1, orders),
             np.array([rate * weight for (_, rate), weight in terms], float).reshape(-1, orders),
-            plant.late_cost * float(weights.get(EXPECTED_LATE, 0)),
+            plant.late_cost.astype(np.float64) * weights.get(EXPECTED_LATE, 0),
             np.zeros(orders, np.int64),
             former_place,
             float(weights.get(JOBS_MOVED, 0)),

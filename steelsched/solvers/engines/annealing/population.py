@@ -27,13 +27,11 @@ HOT = 0.2, 1.0  # in temperature units
 CLAIMS_HOT = 0.3, 1.0
 CLAIMS_WORK = 0.001  # on 300 orders
 PENALTY = 0.01, 0.2  # on a minute past a deadline, in temperature units
-CROSS = 0.7
-NEAR = 0.15
-FRESH = 3
-MUT = 2
-KICKS = 1
-NICHE = 0.3
-COOLED = 20
+FRESH_HOT, MUTANT_HOT = 3, 2  # for a random sequence, and times as hot for a child of one parent
+COOLED = 20  # a run's first temperature over its last
+TWO_PARENTS = 0.7  # of the children
+NEAR = 0.15  # sequences this close compete for one place
+SAME_DEAREST = 0.3  # the most members, as a share, in which one order is the dearest
 
 
 class Member(NamedTuple):
@@ -77,7 +75,8 @@ class PopulationSearch:
         starts, self.starts = self.starts, []
 
         def breed(worker: int, rng: np.random.Generator, budget: Budget) -> list[Member | None]:
-            own, children = starts[worker :: len(self._sequences)], []
+            own = starts[worker :: len(self._sequences)]
+            children: list[Member | None] = []
             while not budget.over and (own or len(children) < max(4, self._size // 4)):
                 children.append(self._child(worker, own.pop() if own else None, rng, budget))
             return children
@@ -114,15 +113,14 @@ class PopulationSearch:
         parent = members[int(rng.integers(len(members)))] if members else None
         if start is None and (not members or self._fresh < self._size):
             self._fresh += 1
-            start, hot = rng.permutation(problem.jobs), FRESH
+            start, hot = rng.permutation(problem.jobs), FRESH_HOT
         elif start is None and parent:
             start, other = parent.plan.sequence, members[int(rng.integers(len(members)))]
-            if other is not parent and rng.random() < CROSS:
+            if other is not parent and rng.random() < TWO_PARENTS:
                 start = _crossover(start, other.plan.sequence, rng)
             else:
-                width, hot = int(log_uniform(rng, WINDOW)), MUT * hot
-                for _ in range(KICKS):
-                    start = _kick(start, rng)
+                width, hot = int(log_uniform(rng, WINDOW)), MUTANT_HOT * hot
+                start = _swap_stretches(start, rng)
         assert start is not None
         annealer.begin(start, self.deadlines)
         width = annealer.confine(int(rng.integers(problem.jobs)), width, rng)
@@ -134,21 +132,18 @@ class PopulationSearch:
         twin = next((each for each in members if abs(each.relaxed_cost - relaxed) < 1e-3), None)
         if twin and (twin.rank[-1] < relaxed + 0.5 or rng.random() < 0.7):
             return None
-        plans = [Plan.of(problem, sequence, each.plan.claims) for each in (twin or parent,) if each]
-        plan = (
-            min(Plan.of(problem, sequence), *plans, key=self.incumbent.rank)
-            if plans
-            else Plan.of(problem, sequence)
-        )
+        plans = [Plan.of(problem, sequence)]
+        if relative := twin or parent:
+            plans.append(Plan.of(problem, sequence, relative.plan.claims))
+        plan = min(plans, key=self.incumbent.rank)
         if plan.cost(self.incumbent.goal) > relaxed + 0.5:
             claims, work = self._claims[worker], CLAIMS_WORK * problem.orders / 300
             claims.begin(plan, self.deadlines)
             cool(claims, budget.part(work=work), self.unit * log_uniform(rng, CLAIMS_HOT), penalty)
             plan = min(plan, claims.best or plan, key=self.incumbent.rank)
         since, rate = self._rate
-        return Member(
-            self.incumbent.rank(plan), relaxed, plan, int((rate * (plan.starts - since)).argmax())
-        )
+        dearest = int((rate * (plan.starts - since)).argmax())
+        return Member(self.incumbent.rank(plan), relaxed, plan, dearest)
 
     def _admit(self, child: Member) -> bool:
         """A child takes the place of a member that is much like it, or else of the worst."""
@@ -156,7 +151,7 @@ class PopulationSearch:
         distances = [_distance(child.plan.sequence, each.plan.sequence) for each in members]
         near = [n for n, distance in enumerate(distances) if distance <= NEAR]
         alike = [n for n, each in enumerate(members) if each.dearest == child.dearest]
-        if not near and len(alike) >= max(2, NICHE * self._size):
+        if not near and len(alike) >= max(2, SAME_DEAREST * self._size):
             near = alike[-1:]
         if not near and len(members) >= self._size:
             near = [len(members) - 1]
@@ -182,6 +177,7 @@ def _distance(first: Ints, second: Ints) -> float:
     return float((np.diff(places) != 1).sum()) / len(first)
 
 
-def _kick(sequence, rng):
+def _swap_stretches(sequence: Ints, rng: np.random.Generator) -> Ints:
+    """The sequence with two stretches that follow each other swapped."""
     a, b, c = np.sort(rng.integers(len(sequence) + 1, size=3))
     return np.concatenate([sequence[:a], sequence[b:c], sequence[a:b], sequence[c:]])

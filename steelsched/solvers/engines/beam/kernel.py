@@ -18,6 +18,8 @@ EMPTY = -1
 
 
 class States(NamedTuple):
+    """States of one size, by column."""
+
     jobs: Ints  # a bit for each
     last: Ints
     parent: Ints
@@ -30,8 +32,12 @@ class States(NamedTuple):
         whole, real = np.zeros((3, count), np.int64), np.zeros((2, count))
         return cls(whole[0], whole[1], whole[2], np.zeros((count, stages), np.int64), *real)
 
+    def first(self, count: int) -> "States":
+        """A copy of the first so many."""
+        return States._make(column[:count].copy() for column in self)
 
-class Shop(NamedTuple):
+
+class Rules(NamedTuple):
     """The plant, and by when each product needs its next job."""
 
     route: Route
@@ -44,6 +50,8 @@ class Shop(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working arrays of one step."""
+
     slots: Ints  # a hash table of the children
     made: Ints  # by product
     size: Ints
@@ -85,9 +93,9 @@ def _insert(route: Route, children: States, slots: Ints, new: int) -> bool:
 
 
 @inner
-def _between(shop: Shop, guide: Guide, minute: int) -> tuple[int, float]:
+def _between(rules: Rules, guide: Guide, minute: int) -> tuple[int, float]:
     """The grid point before a minute, and how far the minute is towards the next."""
-    if minute > shop.horizon:
+    if minute > rules.horizon:
         return len(guide.grid) - 2, 1.0
     point = guide.point[minute]
     return point, (minute - guide.grid[point]) / (guide.grid[point + 1] - guide.grid[point])
@@ -95,18 +103,18 @@ def _between(shop: Shop, guide: Guide, minute: int) -> tuple[int, float]:
 
 @inner
 def _add_job(
-    shop: Shop, guide: Guide, curves: CostCurves | None, scratch: Scratch, job: int, minute: int
+    rules: Rules, guide: Guide, curves: CostCurves | None, scratch: Scratch, job: int, minute: int
 ) -> float:
     """Count a job's output as made. Returns its cost: by the curves, or else by the guide."""
-    output, cost, counted = shop.output, 0.0, min(minute, shop.carry_over)
-    point, share = _between(shop, guide, minute)
+    output, cost, counted = rules.output, 0.0, min(minute, rules.carry_over)
+    point, share = _between(rules, guide, minute)
     for entry in range(output.first[job], output.first[job + 1]):
         product, before = output.product[entry], scratch.node[output.product[entry]]
         if curves is not None:
             cost += output_cost(
                 curves, product, scratch.made[product], output.quantity[entry], counted
             )[0]
-        _count(shop, guide, scratch, entry, 1)
+        _count(rules, guide, scratch, entry, 1)
         if curves is None:
             after = scratch.node[product]
             cost += (guide.costs[before, point] - guide.costs[after, point]) * (1 - share)
@@ -115,19 +123,19 @@ def _add_job(
 
 
 @inner
-def _count(shop: Shop, guide: Guide, scratch: Scratch, entry: int, times: int) -> None:
-    product, graphs = shop.output.product[entry], guide.graphs
-    scratch.made[product] += times * shop.output.quantity[entry]
+def _count(rules: Rules, guide: Guide, scratch: Scratch, entry: int, times: int) -> None:
+    product, graphs = rules.output.product[entry], guide.graphs
+    scratch.made[product] += times * rules.output.quantity[entry]
     scratch.size[product] += times * graphs.size[entry]
     scratch.node[product] = graphs.lookup[graphs.first_lookup[product] + scratch.size[product]]
 
 
 @inner
-def _cost_left(shop: Shop, guide: Guide, nodes: Ints, job: int, end: int) -> float:
+def _cost_left(rules: Rules, guide: Guide, nodes: Ints, job: int, end: int) -> float:
     """A bound on the cost to come, before fees, once `job` has ended the busiest stage."""
     minute = end + guide.tail
-    left = -guide.earnings[guide.grade[job], min(minute, shop.horizon)]
-    point, share = _between(shop, guide, minute + guide.spacing)
+    left = -guide.earnings[guide.grade[job], min(minute, rules.horizon)]
+    point, share = _between(rules, guide, minute + guide.spacing)
     for node in nodes:
         left += guide.values[node, point] * (1 - share) + guide.values[node, point + 1] * share
     return float(left)
@@ -135,7 +143,7 @@ def _cost_left(shop: Shop, guide: Guide, nodes: Ints, job: int, end: int) -> flo
 
 @scalar_kernel
 def expand(
-    shop: Shop,
+    rules: Rules,
     guide: Guide,
     curves: CostCurves | None,
     parents: States,
@@ -150,12 +158,8 @@ def expand(
     The span also says how many children there are, and how many of them the table holds. Returns
     the next parent and the count of children. A child over the `cutoff` is of no use.
     """
-    route, output, graphs, (first, last, count, entered) = (
-        shop.route,
-        shop.output,
-        guide.graphs,
-        span,
-    )
+    route, output, graphs = rules.route, rules.output, guide.graphs
+    first, last, count, entered = span
     jobs, made, size, nodes = len(route.minutes), scratch.made, scratch.size, scratch.node
     for child in range(entered, count):
         _insert(route, children, scratch.slots, child)
@@ -173,10 +177,10 @@ def expand(
                 made[output.product[entry]] += output.quantity[entry]
                 size[output.product[entry]] += graphs.size[entry]
         for product in range(len(made)):
-            need = shop.first_need[product]
-            while shop.needed[need] <= made[product]:
+            need = rules.first_need[product]
+            while rules.needed[need] <= made[product]:
                 need += 1
-            deadline = min(deadline, shop.deadline[need])
+            deadline = min(deadline, rules.deadline[need])
             nodes[product] = graphs.lookup[graphs.first_lookup[product] + size[product]]
         previous = parents.last[parent] if parents.jobs[parent] else FIRST
         for job in range(jobs):
@@ -184,16 +188,16 @@ def expand(
                 continue
             ends = children.ends[count]
             place_job(route, job, previous, parents.ends[parent], ends, None, None)
-            if overrun(ends, shop.horizon):
+            if overrun(ends, rules.horizon):
                 continue
             fits, cost, arrival = True, parents.cost[parent], ends[len(ends) - 1]
             if arrival > deadline:
                 continue
-            cost += _add_job(shop, guide, curves, scratch, job, arrival)
-            estimate = cost + _cost_left(shop, guide, nodes, job, ends[guide.stage])
+            cost += _add_job(rules, guide, curves, scratch, job, arrival)
+            estimate = cost + _cost_left(rules, guide, nodes, job, ends[guide.stage])
             estimate += guide.fee[job] - fees
             for entry in range(output.first[job], output.first[job + 1]):
-                _count(shop, guide, scratch, entry, -1)
+                _count(rules, guide, scratch, entry, -1)
             if estimate > cutoff:
                 continue
             if estimate > threshold:
@@ -204,10 +208,10 @@ def expand(
             children.estimate[count] = estimate
             count += _insert(route, children, scratch.slots, count)
         done = parents.jobs[parent] == (1 << jobs) - 1
-        if deadline == NEVER and (done or (shop.carry_over < NEVER and not fits)):
+        if deadline == NEVER and (done or (rules.carry_over < NEVER and not fits)):
             cost = parents.cost[parent]
             for job in range(jobs):
                 if not parents.jobs[parent] >> job & 1:
-                    cost += _add_job(shop, guide, curves, scratch, job, NEVER)
+                    cost += _add_job(rules, guide, curves, scratch, job, NEVER)
             scratch.final_cost[parent] = cost
     return last, count

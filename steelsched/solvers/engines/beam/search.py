@@ -10,7 +10,7 @@ from steelsched.model.features import REAL_WEEK
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.core.support import Support
-from steelsched.solvers.engines.beam.kernel import EMPTY, Scratch, Shop, States, expand
+from steelsched.solvers.engines.beam.kernel import EMPTY, Rules, Scratch, States, expand
 from steelsched.solvers.relaxations.cost_curves import CostCurves
 from steelsched.solvers.relaxations.demand import deadlines_by_output
 from steelsched.solvers.relaxations.lagrangian import prices
@@ -25,6 +25,7 @@ RESULTS = 8
 
 
 def fits(problem: Problem) -> bool:
+    """Whether the search holds for the problem, and can be held."""
     return SUPPORT.holds(problem) and problem.jobs <= MOST_JOBS and prices.fits(problem)
 
 
@@ -63,15 +64,8 @@ def search_sets(
         *deadlines_by_output(problem, deadlines), (ints([]), ints([])), strict=True
     )
     first_need = np.cumsum([0, *map(len, needed)])
-    limits = plant.horizon, plant.carry_over
-    shop = Shop(
-        plant.route,
-        plant.output,
-        *limits,
-        first_need,
-        np.concatenate(needed),
-        np.concatenate(minutes),
-    )
+    needs = first_need, np.concatenate(needed), np.concatenate(minutes)
+    rules = Rules(plant.route, plant.output, plant.horizon, plant.carry_over, *needs)
     parents, history = States.empty(1, stages), []
     parents.cost[0] = (curves or guide).constant
     finals: list[tuple[float, int, int]] = []
@@ -82,7 +76,8 @@ def search_sets(
         children = States.empty(room, stages)
         slots = np.full(1 << (2 * room).bit_length(), EMPTY)
         final_cost = np.full(len(parents.jobs), np.inf)
-        scratch = Scratch(slots, *np.zeros((3, len(plant.stock)), np.int64), final_cost, dropped)
+        made, sizes, nodes = np.zeros((3, len(plant.stock)), np.int64)
+        scratch = Scratch(slots, made, sizes, nodes, final_cost, dropped)
         parent = count = entered = 0
         threshold = math.inf
         while parent < len(parents.jobs):
@@ -91,7 +86,7 @@ def search_sets(
             last = min(parent + PARENTS_AT_ONCE, len(parents.jobs))
             span = parent, last, count, entered
             reached, count = expand(
-                shop, guide, curves, parents, children, scratch, span, cutoff, threshold
+                rules, guide, curves, parents, children, scratch, span, cutoff, threshold
             )
             budget.spend((reached - parent) * state_work(problem, problem.jobs - size) + 5e-5)
             parent, entered = reached, count
@@ -102,7 +97,7 @@ def search_sets(
         finals += [(final_cost[at], size, at) for at in best if final_cost[at] < math.inf]
         if not count:
             break
-        parents = States(*(column[:count].copy() for column in children))
+        parents = children.first(count)
     finals = sorted(finals)[:RESULTS]
     sequences = [_sequence(history[: size + 1], at, problem.jobs) for _, size, at in finals]
     return Pass(sequences, min(float(dropped[0]), *(cost for cost, _, _ in finals), math.inf))

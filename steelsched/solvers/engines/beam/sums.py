@@ -11,7 +11,7 @@ from steelsched.solvers.relaxations.cost_curves import CostCurves
 from steelsched.solvers.relaxations.lagrangian.prices import PriceSearch
 
 ROUNDING = 1e-9  # of the figures that a bound is summed from
-LOW = 0.05
+LOW = 0.05  # of what waiting costs in the best plan
 CLOSE = 0.25  # of the way from the cost that no order can avoid to the best plan's
 
 

@@ -13,7 +13,7 @@ class NestedSearch:
     def __init__(self, incumbent: Incumbent) -> None:
         problem = incumbent.problem
         self.incumbent, self.sets = incumbent, NestedSets.of(problem)
-        self.possible = incumbent.cost(incumbent.plan)
+        self.possible = int(incumbent.cost(incumbent.plan))
         """A cost that the search cannot rule out."""
         if len(orders := self.sets.orders):
             assert incumbent.goal.cost
@@ -30,7 +30,7 @@ class NestedSearch:
         # The annealer's plan is often the best, so first ask for one minute less.
         step = 1
         while not (budget.over or incumbent.proven):
-            self.possible = min(self.possible, incumbent.cost(incumbent.plan))
+            self.possible = min(self.possible, int(incumbent.cost(incumbent.plan)))
             if self.exhausted:
                 return
             target = self.possible - min(step, int(self.possible - incumbent.bound() + 1) // 2)

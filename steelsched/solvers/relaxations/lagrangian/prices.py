@@ -17,6 +17,7 @@ from steelsched.solvers.core.problem import Problem
 from steelsched.solvers.core.support import Support
 from steelsched.solvers.relaxations.cost_curves import Accrual
 from steelsched.solvers.relaxations.demand import deadlines_by_output
+from steelsched.solvers.relaxations.lagrangian.periods import Periods
 from steelsched.solvers.relaxations.lagrangian.products import (
     IMPOSSIBLE,
     ProductGraphs,
@@ -27,19 +28,20 @@ from steelsched.solvers.relaxations.lagrangian.stage import machine, most_earnin
 
 SUPPORT = Support("The Lagrangian bound", REAL_WEEK)
 MOST_CELLS = 4_000_000  # jobs x minutes
+MOST_ENTRIES = 600  # in the jobs' output
 MOST_NODES = 400  # for a product
 POINTS_PER_JOB, PERIODS_PER_JOB = 7, 2.4
 STEPS_PER_WORK = 1.2e9
-RATE = 0.03, 0.005, 0.015  # first steps for the three parts
-DECAY = 30
-AVG = 0.1
+FIRST_STEPS = 0.03, 0.005, 0.015  # for the three parts, in units of the mean price of a minute
+SHRINKING = 30  # the first step over the last
 MOMENTUM = 0.9
+RECENCY = 0.1  # the averaged prices are those of about this last share of the steps
 
 
 def fits(problem: Problem) -> bool:
     """Whether the relaxation holds for the problem, and can be held."""
     plant = problem.plant
-    small = problem.jobs * plant.horizon <= MOST_CELLS and len(plant.output.product) <= 600
+    small = problem.jobs * plant.horizon <= MOST_CELLS and len(plant.output.product) <= MOST_ENTRIES
     return SUPPORT.holds(problem) and small and bool((plant.route.gap_min >= 0).all())
 
 
@@ -62,7 +64,10 @@ class Guide(NamedTuple):
 
 
 class PriceSearch:
-    """Prices for a criterion that is a sum over orders or, with none, for keeping the deadlines."""
+    """Prices for a criterion that is a sum over orders or, with none, for keeping the deadlines.
+
+    The stage's minutes start at `start` times what they cost the orders that wait in the plan.
+    """
 
     def __init__(
         self, plan: Plan, criterion: Criterion | None, deadlines: Ints, start: float = 1
@@ -70,57 +75,50 @@ class PriceSearch:
         problem = plan.problem
         SUPPORT.require(problem)
         self.problem, self.machine, plant = problem, machine(problem), problem.plant
-        self.graphs = graphs = product_graphs(problem, MOST_NODES)
+        self.graphs = product_graphs(problem, MOST_NODES)
         accrual = Accrual(problem, criterion, deadlines) if criterion else None
-        self.grid = grid = self._grid(accrual.since if accrual else deadlines, deadlines)
-        self.costs, self.constant = np.zeros((len(graphs.made), len(grid))), 0.0
-        for product in range(len(plant.stock)) if accrual else ():
-            nodes = slice(*graphs.first_node[product : product + 2])
-            lines = accrual.lines(product, grid, graphs.made[nodes], bound=True)
-            self.costs[nodes], self.constant = (
-                lines[:, :, 0] + lines[:, :, 1] * grid,
-                accrual.unavoidable,
-            )
+        self.grid = self._grid(accrual.since if accrual else deadlines, deadlines)
+        self.costs = np.zeros((len(self.graphs.made), len(self.grid)))
+        self.constant = self._accrue(accrual) if accrual else 0.0
         self.set_deadlines(deadlines)
         self._owner, self._lengths = plant.output.owners(), self.machine.distance.min(axis=0)
-        # A job may arrive at a point if it may at any minute of the spans on either side.
-        allowed = np.hstack([np.zeros((problem.jobs, 1), int), self.machine.allowed.cumsum(axis=1)])
-        inside = np.minimum(grid, plant.horizon)
-        near = (
-            allowed[:, np.append(inside[1:], plant.horizon) + 1]
-            > allowed[:, np.append(0, inside[:-1])]
-        )
-        near[:, -1] |= problem.may_carry_over
-        self._barred = np.where(near, 0, IMPOSSIBLE)[self._owner]
-        periods = np.linspace(0, plant.horizon, int(PERIODS_PER_JOB * problem.jobs) + 2)
-        self._period = plant.horizon / (len(periods) - 1)
-        self._starts, self._ends = periods[:-1], periods[1:]
-        self._elapsed = self._in_periods(inside)
-        self._within = np.minimum(inside // self._period, len(self._starts) - 1).astype(np.int64)
-        self._into = inside - self._starts[self._within]
-        self._begun = inside - self._lengths[:, None]
         self._copies = np.diff(plant.output.first)
         self._share = 1 / self._copies[self._owner, None]
-        self._open = self._open_minutes()
-        # A minute lost at the stage delays every later order that already waits for its stock.
-        minute_price = np.linspace(2, 0, len(self._starts))
-        if accrual:
+        points = np.minimum(self.grid, plant.horizon)
+        count = int(PERIODS_PER_JOB * problem.jobs) + 1
+        self._periods = Periods(plant.horizon, count, points)
+        self._begun = points - self._lengths[:, None]
+        self._barred, self._open = self._barred_arrivals(points), self._open_minutes()
+        minute_price: Floats = np.linspace(2, 0, count, dtype=np.float64)
+        if accrual:  # a minute lost at the stage delays every later order that waits for its stock
             waits = (plan.starts > accrual.since) & plan.filled
-            minute_price = (accrual.rate * waits * (plan.starts > self._starts[:, None])).sum(
-                axis=1
-            )
-        self._scale, self._normalised = (
-            float(minute_price.mean()) * start**0.5 + 1e-9,
-            accrual is None,
-        )
+            later = plan.starts > self._periods.starts[:, None]
+            minute_price = (accrual.rate * waits * later).sum(axis=1)
+        self._scale = float(minute_price.mean()) * start**0.5 + 1e-9
+        self._normalised = accrual is None
         entries = len(self._owner)
-        self._parts = [
-            minute_price * start,
-            np.zeros((entries, len(self._starts) + 1)),
-            np.zeros(entries),
-        ]
+        self._parts = [minute_price * start, np.zeros((entries, count + 1)), np.zeros(entries)]
+
+    def _accrue(self, accrual: Accrual) -> float:
+        """Fill the costs. Returns what they leave out: the cost that no plan can avoid."""
+        for product in range(len(self.problem.plant.stock)):
+            nodes = slice(*self.graphs.first_node[product : product + 2])
+            lines = accrual.lines(product, self.grid, self.graphs.made[nodes], bound=True)
+            self.costs[nodes] = lines[:, :, 0] + lines[:, :, 1] * self.grid
+        return accrual.unavoidable
+
+    def _barred_arrivals(self, points: Ints) -> Floats:
+        """A job may arrive at a point if it may at any minute of the spans on either side."""
+        problem = self.problem
+        allowed = np.hstack([np.zeros((problem.jobs, 1), int), self.machine.allowed.cumsum(axis=1)])
+        before, after = np.append(0, points[:-1]), np.append(points[1:], problem.plant.horizon)
+        near = allowed[:, after + 1] > allowed[:, before]
+        near[:, -1] |= problem.may_carry_over
+        barred: Floats = np.where(near, 0, IMPOSSIBLE)[self._owner]
+        return barred
 
     def set_deadlines(self, deadlines: Ints) -> None:
+        """Take other deadlines, and keep the prices."""
         first, made = self.graphs.first_node, self.graphs.made
         latest = np.full(len(made), NEVER)
         for product, (needed, minutes) in enumerate(deadlines_by_output(self.problem, deadlines)):
@@ -129,13 +127,10 @@ class PriceSearch:
         self._last_point = np.minimum(np.searchsorted(self.grid, latest), len(self.grid) - 1)
         self._values = np.full(self.costs.shape, IMPOSSIBLE)
         steps = ((self._last_point + 1) * (np.diff(self.graphs.first_arc) + 5)).sum()
-        self.step_work = (
-            steps + 40 * len(self.graphs.size) * len(self.grid) + 4e5
-        ) / STEPS_PER_WORK
-        stage_steps = self.problem.plant.horizon * (
-            self.machine.distance.size + 20 * self.problem.jobs
-        )
-        self.guide_work = self.step_work + stage_steps / STEPS_PER_WORK
+        steps += 40 * len(self.graphs.size) * len(self.grid) + 400_000
+        steps_a_minute = self.machine.distance.size + 20 * self.problem.jobs
+        self.step_work = steps / STEPS_PER_WORK
+        self.guide_work = (steps + self.problem.plant.horizon * steps_a_minute) / STEPS_PER_WORK
 
     def _grid(self, since: Ints, deadlines: Ints) -> Ints:
         """Even steps, and the minutes at which costs bend if those are few."""
@@ -147,54 +142,46 @@ class PriceSearch:
         # With carry-over, one more point stands for a job that is left out.
         return np.append(grid, plant.carry_over) if self.problem.may_carry_over else grid
 
-    def _in_periods(self, minutes: Ints) -> Floats:
-        """How much of each period lies before each minute."""
-        return np.clip(minutes[..., None] - self._starts, 0, self._period)
-
     def _open_minutes(self) -> Floats:
         """How much of each period some job can use."""
         used, horizon = np.zeros(self.problem.plant.horizon + 1, bool), self.problem.plant.horizon
         for allowed, length in zip(self.machine.allowed, self._lengths, strict=True):
             count = np.append(0, allowed.cumsum())
             used |= count[np.minimum(np.arange(horizon + 1) + length, horizon) + 1] > count[1:]
-        return np.diff(
-            np.interp([0, *self._ends], np.arange(horizon + 1), np.append(0, used[:-1].cumsum()))
-        )
-
-    def _paid(self, by_minute: Floats) -> Floats:
-        """Prices for each minute of a period, summed up to each point."""
-        before = (by_minute.cumsum(axis=-1) - by_minute) * self._period
-        paid: Floats = before[..., self._within] + by_minute[..., self._within] * self._into
-        return paid
+        so_far = np.append(0, used[:-1].cumsum())
+        return np.diff(np.interp(self._periods.edges, np.arange(horizon + 1), so_far))
 
     def _job_prices(self, minute_price: Floats) -> Floats:
-        edges, total = np.append(0, self._ends), np.append(0, minute_price.cumsum() * self._period)
-        prices: Floats = self._paid(minute_price) - np.interp(self._begun, edges, total)
+        """By [job, point]: the price of the minutes that the job takes to arrive then."""
+        periods = self._periods
+        prices: Floats = periods.summed(minute_price) - periods.summed_to(minute_price, self._begun)
         prices[:, -1] *= not self.problem.may_carry_over
         return prices
 
     def _solve(self, parts: list[Floats]) -> tuple[float, Floats]:
         """What the products cost and pay, less the fees, and when they take their jobs."""
         minute_price, transfer, fee = parts
-        prices = self._job_prices(minute_price)[self._owner] * self._share + self._paid(transfer)
-        prices[:, -1] += transfer[:, -1] * self._period
+        prices = self._job_prices(minute_price)[self._owner] * self._share
+        prices += self._periods.summed(transfer)
+        prices[:, -1] += transfer[:, -1] * self._periods.length
         taken = np.zeros(prices.shape)
         prices = np.ascontiguousarray(prices + self._barred + fee[:, None])
         shortest_paths(self.graphs, self._last_point, self.costs, prices, self._values, taken)
-        return float(
-            self._values[self.graphs.first_node[:-1], 0].sum() - fee.sum()
-        ) + self.constant, taken
+        paid = self._values[self.graphs.first_node[:-1], 0].sum()
+        return float(paid - fee.sum()) + self.constant, taken
 
     def _slopes(self, taken: Floats) -> list[Floats]:
+        """A subgradient for each of the three parts."""
+        periods = self._periods
         entries, points = np.nonzero(taken)
         times, out = taken[entries, points, None], self.problem.may_carry_over * taken[:, -1:]
-        elapsed = np.zeros((len(taken), len(self._starts)))
-        np.add.at(elapsed, entries, times * self._elapsed[points])
-        used = self._elapsed[points] - self._in_periods(self._begun[self._owner[entries], points])
+        elapsed = np.zeros((len(taken), len(periods.starts)))
+        np.add.at(elapsed, entries, times * periods.elapsed[points])
+        used = periods.elapsed[points] - periods.before(self._begun[self._owner[entries], points])
         used[(points == len(self.grid) - 1) & self.problem.may_carry_over] = 0
         return [
             (used * times * self._share[entries]).sum(axis=0) - self._open,
-            self._centred(np.hstack([elapsed, out * self._period])),
+            self._centred(np.hstack([elapsed, out * periods.length])),
             taken.sum(axis=1) - 1,
         ]
 
@@ -211,7 +198,7 @@ class PriceSearch:
         parts, best = [part.copy() for part in self._parts], -np.inf
         means, squares = ([np.zeros_like(part) for part in parts] for _ in range(2))
         averages = [part.copy() for part in parts]
-        units = self._scale * np.array(RATE) * (1, 1, self._lengths.mean())
+        units = self._scale * np.array(FIRST_STEPS) * (1, 1, self._lengths.mean())
         for step in range(steps):
             if budget.over:
                 return
@@ -226,12 +213,12 @@ class PriceSearch:
             ):
                 mean += (1 - MOMENTUM) * (slope - mean)
                 square += (slope**2 - square) / min(step + 1, 100)
-                part += unit * DECAY ** (-step / steps) * mean / (np.sqrt(square) + 1e-9)
+                part += unit * SHRINKING ** (-step / steps) * mean / (np.sqrt(square) + 1e-9)
             parts[0], parts[1] = parts[0].clip(0), self._centred(parts[1])
             if self._normalised:
                 parts[0] = (parts[0] / max(parts[0].mean(), 1e-9)).clip(0.05)
             for part, average in zip(parts, averages, strict=True):
-                average += (part - average) / (1 + AVG * step)
+                average += (part - average) / (1 + RECENCY * step)
         if self._solve(averages)[0] - (averages[0] * self._open).sum() > best:
             self._parts = averages
 

@@ -16,4 +16,4 @@ def test_scenarios_run_as_in_the_simulator(seed):
     runs = Scenarios.of(route, delays)
     execute_jobs(route, jobs, problem.ends(jobs), runs)
     simulated = Runner(problem.plant, plan.operation_starts, plan.order_starts).arrivals(delays)
-    assert (runs.arrivals[1 : plan.kept + 1].T == simulated[:, jobs]).all()
+    assert (simulated[:, jobs] == runs.arrivals[1 : plan.kept + 1].T).all()
