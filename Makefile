@@ -39,7 +39,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	$(BIN)/python benchmarks/solvers.py $(ARGS)
+	$(BIN)/python benchmarks/cases.py $(ARGS)
+	$(BIN)/python benchmarks/solvers.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "steelsched needs Python 3.11 or later. Try: make PYTHON=python3.11")'

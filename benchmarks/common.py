@@ -1,21 +1,73 @@
-"""What the benchmarks share: instances, and tables to print."""
+"""What the benchmarks share: instances, figures, and tables to print."""
 
 import csv
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
 
-from steelsched import GeneratorSettings, Instance, generate
+from steelsched import GeneratorSettings, Instance, SolveOptions, generate, read_instance, solve
 
-WEEKS = Path(__file__).parents[1] / "tests" / "cases" / "weeks"
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+WEEKS = CASES / "weeks"
 SEED = 2026
+COLUMNS = ["plans", "gap", "best known or better", "from bound", "proven", "median s"]
 
 
-def best_known():
-    with (WEEKS / "best_known.csv").open() as file:
+class Result(NamedTuple):
+    max_tardiness: int
+    value: int
+    bound: int
+    proven: bool
+    seconds: float
+
+    @classmethod
+    def of(cls, summary):
+        proven = summary.status == "optimal"
+        return cls(summary.max_tardiness, summary.value, summary.bound, proven, summary.seconds)
+
+
+def best_known(folder=WEEKS):
+    """By case and objective: the largest tardiness, where it comes first, and the value."""
+    with (folder / "best_known.csv").open() as file:
         return {
-            (row["case"], row["objective"]): (int(row["max_tardiness"]), int(row["value"]))
+            (row["case"], row["objective"]): (int(row["max_tardiness"] or 0), int(row["value"]))
             for row in csv.DictReader(file)
         }
+
+
+def figures(objective, pairs):
+    """The COLUMNS, for pairs of a result and the best known one.
+
+    Where the largest tardiness comes first, a plan counts only if it has the least known.
+    """
+    plans = [
+        (got, value)
+        for got, (tardiness, value) in pairs
+        if got and (not objective.first or got.max_tardiness <= tardiness)
+    ]
+
+    def mean_excess(values):
+        excess = [(objective.sign * (got - other), abs(base)) for got, other, base in values]
+        if not objective.criterion.rate:
+            return f"{fmean(minutes for minutes, _ in excess):,.1f} min" if excess else ""
+        shares = [cost / base for cost, base in excess if base]
+        return f"{fmean(shares):,.1%}" if shares else ""
+
+    return [
+        f"{len(plans)}/{len(pairs)}",
+        mean_excess((got.value, value, value) for got, value in plans),
+        sum(objective.sign * (got.value - value) <= 0 for got, value in plans),
+        mean_excess((got.value, got.bound, got.value) for got, _ in plans if got.bound is not None),
+        sum(got.proven for got, _ in plans),
+        f"{median(got.seconds for got, _ in plans):.2f}" if plans else "",
+    ]
+
+
+def warm_up():
+    """Load the kernels, so that the first measured solve is like the others."""
+    for objective in ("min-earliness", "total-earliness"):
+        solve(read_instance(WEEKS / "w00"), objective, SolveOptions(time_limit=0.5))
 
 
 def weeks_in_a_row(count):

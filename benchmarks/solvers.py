@@ -1,19 +1,21 @@
-"""Every solver side by side, as Markdown tables. Run it on a quiet machine.
+"""Measurements of `auto`, as Markdown tables. Run it on a quiet machine.
 
-python benchmarks/solvers.py [weeks] [auto] [appendix] [growth] [speed]
+python benchmarks/solvers.py [appendix] [growth] [cores] [compiling] [speed]
 """
 
 import argparse
 import logging
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from statistics import fmean, median
 
-from common import SEED, WEEKS, best_known, print_table, weeks_in_a_row
+from common import CASES, COLUMNS, SEED, WEEKS, Result, figures, print_table, weeks_in_a_row
 
 from steelsched import (
     Delays,
@@ -26,70 +28,16 @@ from steelsched import (
     simulate,
     solve,
 )
-from steelsched.errors import SolverUnavailableError
 from steelsched.model.objectives import PAPER_OBJECTIVES
 
-COLUMNS = [
-    "mean value",
-    "mean gap",
-    "best known or better",
-    "tardier",
-    "proven",
-    "median s",
-    "most s",
-]
-
-
-def figures(objective, summaries, known):
-    """A gap is how far a value falls short of the best known one of the same tardiness."""
-    pairs = list(zip(summaries, known, strict=True))
-    alike = [(s.value, value) for s, (tardiness, value) in pairs if s.max_tardiness == tardiness]
-    gap = f"{fmean(objective.sign * (got - value) for got, value in alike):.1f} min"
-    if objective is Objective.TOTAL_EARLINESS:
-        gap = f"{fmean((value - got) / abs(value) for got, value in alike):.2%}"
-    reached = sum(
-        (s.max_tardiness, objective.sign * s.value) <= (tardiness, objective.sign * value)
-        for s, (tardiness, value) in pairs
-    )
-    seconds = [summary.seconds for summary in summaries]
-    return [
-        f"{fmean(summary.value for summary in summaries):,.1f}",
-        gap,
-        f"{reached}/{len(pairs)}",
-        sum(summary.max_tardiness > tardiness for summary, (tardiness, _) in pairs),
-        f"{sum(summary.status == 'optimal' for summary in summaries)}/{len(pairs)}",
-        f"{median(seconds):.2f}",
-        f"{max(seconds):.2f}",
-    ]
-
-
-def reference_row(names, objective, solver, limit):
-    options, known = SolveOptions(solver, limit, seed=1), best_known()
-    try:
-        summaries = [solve(read_instance(WEEKS / n), objective, options).summary for n in names]
-    except SolverUnavailableError:
-        return ["refused", *[""] * (len(COLUMNS) - 1)]
-    return figures(objective, summaries, [known[name, objective] for name in names])
-
-
-def weeks(asked):
-    names = sorted({name for name, _ in best_known()})[:: asked.every]
-    rows = (
-        [objective, solver, *reference_row(names, objective, solver, asked.time_limit)]
-        for objective in PAPER_OBJECTIVES
-        for solver in Solver
-    )
-    title = f"{len(names)} reference weeks, one core, {asked.time_limit:g} s"
-    print_table(title, ["objective", "solver", *COLUMNS], rows)
-
-
-def auto(_):
-    names = sorted({name for name, _ in best_known()})
-    rows = (
-        [objective, 2, *reference_row(names, objective, Solver.AUTO, 2)]
-        for objective in PAPER_OBJECTIVES
-    )
-    print_table("auto on all reference weeks, one core", ["objective", "limit, s", *COLUMNS], rows)
+REAL = {
+    "changeover_minutes": (15, 90),
+    "stops": 20,
+    "not_before_share": 0.1,
+    "late_costs": (1, 1, 1, 2, 5),
+    "receipts": 20,
+    "load": 1.1,
+}
 
 
 def appendix(asked):
@@ -110,41 +58,97 @@ def appendix(asked):
             )
             known = [(summary.max_tardiness, summary.value) for summary in ranked]
             for solver, summaries in found.items():
-                yield [objective, solver, *figures(objective, summaries, known)]
+                pairs = list(zip(map(Result.of, summaries), known, strict=True))
+                yield [objective, solver, *figures(objective, pairs)]
 
     title = f"{len(instances)} instances of two days, one core, {asked.time_limit:g} s"
     print_table(title, ["objective", "solver", *COLUMNS], rows())
 
 
-def grow(count, mixed, limit):
-    """A makespan solve ends at the first plan with no late order, so it times that."""
-    instance = weeks_in_a_row(count)
-    if mixed:
-        instance = generate(GeneratorSettings(days=7 * count), SEED, 0)
-    options = SolveOptions(time_limit=limit, workers=2)
-    first = solve(instance, Objective.MAKESPAN, options).summary
-    best = solve(instance, Objective.MIN_EARLINESS, options).summary
-    return [
-        f"{count}, as one order book" if mixed else count,
-        len(instance.jobs),
-        f"{len(instance.orders):,}",
-        "none found" if first.max_tardiness else f"{first.seconds:.2f}",
-        best.value,
-        best.bound,
-        f"{best.seconds:.1f}",
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        // (1024**2 if sys.platform == "darwin" else 1024),
-    ]
+def long_instances():
+    for count in (1, 2, 5, 10):
+        yield f"{count} in a row", weeks_in_a_row(count), Objective.MIN_EARLINESS
+    yield "10, as one book", generate(GeneratorSettings(days=70), SEED, 0), Objective.MIN_EARLINESS
+    real = generate(GeneratorSettings(days=70, **REAL), SEED, 0)
+    yield "10, with every rule", real, Objective.TOTAL_TARDINESS
+
+
+def grow(instance, objective, limit):
+    best = solve(instance, objective, SolveOptions(time_limit=limit, workers=2)).summary
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak // (1024**2 if sys.platform == "darwin" else 1024)
+    sizes = (f"{n:,}" for n in (len(instance.jobs), len(instance.orders), best.value, best.bound))
+    return [objective, *sizes, f"{best.seconds:.1f}", megabytes]
 
 
 def growth(asked):
     def rows():
-        for count, mixed in [(1, False), (2, False), (5, False), (10, False), (10, True)]:
+        for name, instance, objective in long_instances():
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
-                yield fresh.submit(grow, count, mixed, asked.time_limit).result()
+                yield [name, *fresh.submit(grow, instance, objective, asked.time_limit).result()]
 
-    header = ["weeks", "jobs", "orders", "on time after, s", "min-earliness", "bound", "s", "MB"]
+    header = ["weeks", "objective", "jobs", "orders", "value", "bound", "s", "MB"]
     print_table(f"Growth, auto, two cores, {asked.time_limit:g} s", header, rows())
+
+
+def cores(asked):
+    """The same solves on one core and on two. A short limit leaves something to gain."""
+    limit, delays = asked.time_limit / 5, Delays.uniform(0.15)
+    folders = {
+        Objective.MAKESPAN: "real",
+        Objective.MIN_EARLINESS: "uneven",
+        Objective.TOTAL_EARLINESS: "weeks",
+        Objective.TOTAL_TARDINESS: "real",
+        Objective.EXPECTED_TARDY: "weeks",
+    }
+
+    def summary(instance, objective, seed, workers):
+        planned_for = delays if objective.needs_delays else None
+        options = SolveOptions(time_limit=limit, workers=workers, seed=seed, delays=planned_for)
+        return solve(instance, objective, options).summary
+
+    def rows():
+        for objective, name in folders.items():
+            cases = [read_instance(case) for case in sorted((CASES / name).glob("*/"))[:6]]
+            one, two = (
+                [summary(case, objective, seed, workers) for case in cases for seed in (1, 2)]
+                for workers in (1, 2)
+            )
+            ranks = [
+                [(s.max_tardiness * bool(objective.first), objective.sign * s.value) for s in pair]
+                for pair in zip(one, two, strict=True)
+            ]
+            means = (f"{fmean(s.value for s in each):,.2f}" for each in (one, two))
+            yield [
+                objective,
+                name,
+                *means,
+                sum(b < a for a, b in ranks),
+                sum(b > a for a, b in ranks),
+            ]
+
+    header = ["objective", "cases", "mean, one core", "two cores", "two better", "two worse"]
+    print_table(f"A second core, 12 solves of {limit:g} s", header, rows())
+
+
+def compiling(_):
+    """A first solve with an empty cache of kernels, less the same solve again."""
+
+    def rows():
+        cases = [(each, WEEKS / "w00") for each in PAPER_OBJECTIVES]
+        for objective, case in [*cases, (Objective.TOTAL_TARDINESS, CASES / "real" / "r00")]:
+            with tempfile.TemporaryDirectory() as folder:
+                line = [sys.executable, "-m", "steelsched", "solve", case, "--objective", objective]
+                line += ["--work", "1", "--workers", "1", "--out"]
+                settings = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "capture_output": True}
+                times = []
+                for name in ("first", "second"):
+                    began = time.perf_counter()
+                    subprocess.run([*line, f"{folder}/{name}"], check=True, **settings)
+                    times.append(time.perf_counter() - began)
+                yield [objective, f"{times[0] - times[1]:.1f}"]
+
+    print_table("Compiling", ["first solve", "s"], rows())
 
 
 def speed(_):
@@ -169,11 +173,10 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (weeks, auto, appendix, growth, speed)}
+    parts = {part.__name__: part for part in (appendix, growth, cores, compiling, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help="all of them by default")
     parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--every", type=int, default=2, help="take every n-th reference week")
     asked = parser.parse_args()
     if unknown := set(asked.parts) - parts.keys():
         parser.error(f"the parts are {', '.join(parts)}, not {', '.join(unknown)}")
