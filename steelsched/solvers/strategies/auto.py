@@ -1,7 +1,11 @@
 """Solver auto: annealing takes turns with the exact method that suits the goal and the plant."""
 
+import math
+
+from steelsched.model.arrays import Ints
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
+from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.engines.annealing.population import PopulationSearch
 from steelsched.solvers.engines.beam import search as beam_search
 from steelsched.solvers.engines.beam.deadlines import DeadlineBeam
@@ -19,7 +23,8 @@ LEAST_BEAM_WORK = 0.3  # below this, setting it up costs more than it gains
 LONG_CPSAT_WORK = 30  # a long plan goes to CP-SAT only in turns past this
 # Shares of what is left of the budget, for a sum over orders
 FIRST_SEARCH, FIRST_PRICES, MORE_PRICES, LOW_PRICES = 0.03, 0.05, 0.2, 0.04
-SEQUENCES, SEARCH, PROOF = 0.2, 0.5, 0.9
+TRIAL_PASS, PASS, SEARCH, WIDE_PASSES = 0.025, 0.16, 0.5, (0.25, 0.5)
+PROMISING = 1.15  # a trial pass over the best annealed plan, at most, for a wide one to follow
 
 
 def auto(incumbent: Incumbent, budget: Budget) -> None:
@@ -59,17 +64,31 @@ def _with_prices(incumbent: Incumbent, budget: Budget) -> None:
     if _beam_pays(incumbent, budget):
         anneal(incumbent, budget.part(FIRST_SEARCH))
     if _beam_pays(incumbent, budget):
-        beam = SumBeam(incumbent)
-        if close := beam.price(budget.part(FIRST_PRICES)):
+        beam = SumBeam(incumbent, population.curves, population.deadlines)
+        if beam.price(budget.part(FIRST_PRICES)):
             beam.price(budget.part(MORE_PRICES))
-        else:
-            SumBeam(incumbent, low=True).price(budget.part(LOW_PRICES))
-        part = budget.part(SEQUENCES)
-        population.restart(beam.sequences(population.curves, population.deadlines, part))
-        if close:
+            population.restart(beam.sequences(budget, TRIAL_PASS) + beam.sequences(budget, PASS))
             anneal(incumbent, budget.part(SEARCH))
-            beam.prove(budget.part(PROOF))
+            beam.prove(budget)
+        else:
+            population.restart(_without_proof(beam, budget))
     anneal(incumbent, budget)
+
+
+def _without_proof(beam: SumBeam, budget: Budget) -> list[Ints]:
+    """The beam's sequences where its bound is far off. It goes on only if it rivals annealing."""
+    incumbent, allowed = beam.incumbent, budget.expected_work
+    annealed, found = incumbent.cost(incumbent.plan), beam.sequences(budget, TRIAL_PASS)
+    costs = (incumbent.cost(Plan.of(incumbent.problem, sequence)) for sequence in found)
+    if min(costs, default=math.inf) <= PROMISING * annealed:
+        for share in WIDE_PASSES:  # other prices lead to other sequences
+            found += beam.sequences(budget, share)
+            if share != WIDE_PASSES[-1]:
+                beam.restart()
+                beam.price(budget.part(FIRST_PRICES))
+    beam.restart(low=True)
+    beam.price(budget.part(1, LOW_PRICES * allowed))
+    return found
 
 
 def _with_beam(

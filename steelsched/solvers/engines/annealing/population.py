@@ -19,6 +19,7 @@ from steelsched.solvers.engines.annealing.sequence_annealer import SequenceAnnea
 from steelsched.solvers.relaxations.cost_curves import cost_curves
 
 RUN_WORK = 0.004  # on a window of 36 jobs
+LONGER_WITH_WAITS = 4  # a move then shifts later jobs unevenly, and runs settle more slowly
 RUNS_PER_MEMBER = 50
 MOST_MEMBERS = 60
 WINDOW = 16, 128  # jobs that one run may move
@@ -88,7 +89,8 @@ class PopulationSearch:
             incumbent.offer(self.members[0].plan)
 
     def _run_work(self, width: float) -> float:
-        return RUN_WORK * max(0.03, (min(width, self.incumbent.problem.jobs) / 36) ** 2)
+        work = RUN_WORK * LONGER_WITH_WAITS ** self._sequences[0].waits
+        return work * max(0.03, (min(width, self.incumbent.problem.jobs) / 36) ** 2)
 
     def _calibrate(self, budget: Budget) -> None:
         """Cool from a temperature that is surely too high, until few moves are taken at a loss."""

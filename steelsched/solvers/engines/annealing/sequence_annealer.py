@@ -5,8 +5,10 @@ from typing import cast
 import numpy as np
 
 from steelsched.model.arrays import Ints, ints
+from steelsched.model.features import REAL_WEEK
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem
+from steelsched.solvers.core.support import Support
 from steelsched.solvers.engines.annealing.claim_table import (
     NO_RISK,
     ClaimTable,
@@ -19,7 +21,8 @@ from steelsched.solvers.relaxations.bottleneck import shortest_route
 from steelsched.solvers.relaxations.cost_curves import CostCurves
 
 STEPS_PER_WORK = 17e6
-CHEAP_MOVES = 13
+SUPPORT = Support("Pricing a move in constant time", REAL_WEEK)
+CHEAP_MOVES = 2, 13  # in 16: where jobs share grades, and where most have their own
 
 
 class SequenceAnnealer:
@@ -44,7 +47,10 @@ class SequenceAnnealer:
         self._deadlines: Ints | None = None
         self._curves, self._table = curves, cast(ClaimTable | None, None)
         changes = len(route.changeover) > 1
-        waits = len(route.setup) > 1 or len(route.stop_end) or route.not_before.any()
+        own_grades = changes and len(np.unique(route.grade)) > jobs / 2
+        held = len(route.setup) > 1 or len(route.stop_end) or route.not_before.any()
+        self.waits = waits = bool(held or not SUPPORT.holds(problem))
+        """Whether a job can be kept waiting after its changeover."""
         rigid = not (waits or changes or route.first_changeover.any())
         shared = max(map(len, problem.makers), default=0) > 1
         self._separable = not (waits or shared or problem.may_carry_over or len(risk.table))
@@ -66,10 +72,10 @@ class SequenceAnnealer:
             best=np.zeros(jobs, np.int64),
             best_cost=np.full(1, np.inf),
             window=ints([0, jobs]),
-            blocks=LONG_BLOCKS if changes else SHORT_BLOCKS,
+            blocks=LONG_BLOCKS if own_grades else SHORT_BLOCKS,
             successors=cheap_successors(problem),
             place=np.zeros(jobs, np.int64),
-            cheap_moves=CHEAP_MOVES,
+            cheap_moves=CHEAP_MOVES[own_grades],
             seed=ints([seed]),
         )
 

@@ -31,7 +31,7 @@ class DeadlineBeam:
         relative = min(1, incumbent.problem.jobs / 36)
         self.prices.set_deadlines(self._next_deadlines())
         self.prices.improve(budget.part(0.2, PRICE_STEPS * relative * self.prices.step_work))
-        widest = width_for(incumbent.problem, budget.part(0.6))
+        widest = width_for(incumbent.problem, 0.48 * budget.expected_work)
         self.width, self.exhausted = min(self.width, widest), self.width >= min(widest, MOST_WIDTH)
         bisection.lower_cost(incumbent, lambda cost: self._ask(cost, budget, False), budget)
         bisection.raise_bound(incumbent, lambda cost: self._ask(cost, budget, True), budget)

@@ -21,6 +21,7 @@ MOST_JOBS = 62  # a set is one whole number
 MOST_WIDTH = 600_000  # about 300 MB
 PARENTS_AT_ONCE = 4096
 STEPS_PER_WORK = 160e6
+CALL_WORK = 5e-5
 RESULTS = 8
 
 
@@ -34,6 +35,7 @@ class Pass(NamedTuple):
 
     sequences: list[Ints]
     bound: float
+    work: float
 
 
 def state_work(problem: Problem, jobs_left: float) -> float:
@@ -42,10 +44,10 @@ def state_work(problem: Problem, jobs_left: float) -> float:
     return (jobs_left * each + 2 * problem.jobs) / STEPS_PER_WORK
 
 
-def width_for(problem: Problem, budget: Budget) -> int:
-    """The states to keep of each size, so that a pass takes about the budget."""
+def width_for(problem: Problem, work: float) -> int:
+    """The states to keep of each size, so that a pass takes about this work."""
     sizes = sum(state_work(problem, left) for left in range(max(problem.jobs - 3, 1)))
-    return int(np.clip(0.8 * budget.expected_work / sizes, 1, MOST_WIDTH))
+    return int(np.clip(work / sizes, 1, MOST_WIDTH))
 
 
 def search_sets(
@@ -69,7 +71,7 @@ def search_sets(
     parents, history = States.empty(1, stages), []
     parents.cost[0] = (curves or guide).constant
     finals: list[tuple[float, int, int]] = []
-    dropped = np.full(1, np.inf)
+    dropped, spent = np.full(1, np.inf), 0.0
     for size in range(problem.jobs + 1):
         history.append((parents.last.astype(np.int8), parents.parent.astype(np.int32)))
         room = min(2 * width, len(parents.jobs) * (problem.jobs - size)) + 2 * problem.jobs
@@ -82,14 +84,15 @@ def search_sets(
         threshold = math.inf
         while parent < len(parents.jobs):
             if budget.over or (exact and dropped[0] < math.inf):
-                return Pass([], -math.inf)
+                return Pass([], -math.inf, spent)
             last = min(parent + PARENTS_AT_ONCE, len(parents.jobs))
             span = parent, last, count, entered
             reached, count = expand(
                 rules, guide, curves, parents, children, scratch, span, cutoff, threshold
             )
-            budget.spend((reached - parent) * state_work(problem, problem.jobs - size) + 5e-5)
-            parent, entered = reached, count
+            work = (reached - parent) * state_work(problem, problem.jobs - size) + CALL_WORK
+            budget.spend(work)
+            parent, entered, spent = reached, count, spent + work
             if reached < last or reached == len(parents.jobs):
                 count, threshold = _keep_best(children, count, width, threshold, dropped)
                 slots[:], entered = EMPTY, 0
@@ -100,7 +103,8 @@ def search_sets(
         parents = children.first(count)
     finals = sorted(finals)[:RESULTS]
     sequences = [_sequence(history[: size + 1], at, problem.jobs) for _, size, at in finals]
-    return Pass(sequences, min(float(dropped[0]), *(cost for cost, _, _ in finals), math.inf))
+    bound = min(float(dropped[0]), *(cost for cost, _, _ in finals), math.inf)
+    return Pass(sequences, bound, spent)
 
 
 def _keep_best(

@@ -192,13 +192,16 @@ class PriceSearch:
         centred: Floats = transfers - np.repeat(means, self._copies[self._copies > 0], axis=0)
         return centred
 
-    def improve(self, budget: Budget) -> None:
-        """Spend the budget on the ascent. Each price steps by its mean slope over its spread."""
+    def improve(self, budget: Budget, stride: float = 1) -> None:
+        """Spend the budget on the ascent. Each price steps by its mean slope over its spread.
+
+        A longer `stride` gets near good prices sooner, and settles less closely.
+        """
         steps = max(1, int(budget.expected_work / self.step_work))
         parts, best = [part.copy() for part in self._parts], -np.inf
         means, squares = ([np.zeros_like(part) for part in parts] for _ in range(2))
         averages = [part.copy() for part in parts]
-        units = self._scale * np.array(FIRST_STEPS) * (1, 1, self._lengths.mean())
+        units = stride * self._scale * np.array(FIRST_STEPS) * (1, 1, self._lengths.mean())
         for step in range(steps):
             if budget.over:
                 return
