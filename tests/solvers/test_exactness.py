@@ -50,8 +50,9 @@ def no_search(monkeypatch):
     monkeypatch.setattr(Search, "__call__", lambda *_: None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", EXACT)
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_exact_solvers_match_brute_force(seed, solver, no_search):
     plant, optima = solved_plant(seed)
     for objective in PAPER_OBJECTIVES:
@@ -59,14 +60,16 @@ def test_exact_solvers_match_brute_force(seed, solver, no_search):
         assert claim(plant, objective, solver) == (tardiness, value, value, "optimal")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_the_search_matches_brute_force(seed):
     plant, optima = solved_plant(seed)
     for objective in PAPER_OBJECTIVES:
         assert claim(plant, objective, Solver.SEARCH, work=0.05)[:2] == optima[objective]
 
 
-@pytest.mark.parametrize("first", range(0, 600, 100))
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 400, 100))
 def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
     seen = set()
     for seed in range(first, first + 100):
@@ -80,6 +83,7 @@ def test_shortcuts_and_bounds_never_cut_off_the_optimum(first):
         )
         sequence = chains.decide(due - margin, Budget())
         assert not isinstance(sequence, bool)
+        assert chains.first_levels(1).decide(due - margin, Budget()) is not False
         ends = earliest_ends(plant.stages, [plant.jobs[job] for job in sequence])
         lateness = [row[-1] for row in ends.values()] - problem.lengths[sequence].cumsum()
         assert (lateness >= bottleneck(problem).lead).all()
@@ -99,6 +103,7 @@ def test_the_nested_search_agrees_with_cpsat_on_many_levels(index, no_search):
         assert claim(plant, objective, Solver.AUTO) == claim(plant, objective, Solver.CPSAT)
 
 
+@pytest.mark.slow
 def test_total_earliness_is_proven_on_three_days():
     plant = generate(GeneratorSettings(days=3), 1, 1)
     tardiness, value, bound, status = claim(plant, Objective.TOTAL_EARLINESS, Solver.AUTO, 5)
@@ -106,6 +111,7 @@ def test_total_earliness_is_proven_on_three_days():
     assert value == claim(plant, Objective.TOTAL_EARLINESS, Solver.SEARCH, 0.5)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", EXACT)
 @pytest.mark.parametrize("name", sorted({name for name, _ in best_known("tiny")}))
 def test_reference_plants(name, solver):

@@ -127,6 +127,7 @@ def _with_repairs(
     work = first_look(incumbent)
     while not (budget.over or incumbent.proven):
         if nested and not nested.exhausted:
+            nested.bisect_first_levels(budget.part(0.25, work), work / 4)
             nested(incumbent, budget.part(0.1, work * 0.1))
         if nested and is_paced(incumbent.problem):
             repair(incumbent, nested.sets, budget.part(0.5, work * 4))

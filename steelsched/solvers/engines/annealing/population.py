@@ -89,7 +89,7 @@ class PopulationSearch:
             incumbent.offer(self.members[0].plan)
 
     def _run_work(self, width: float) -> float:
-        work = RUN_WORK * LONGER_WITH_WAITS ** self._sequences[0].waits
+        work = RUN_WORK * (LONGER_WITH_WAITS if self._sequences[0].waits else 1)
         return work * max(0.03, (min(width, self.incumbent.problem.jobs) / 36) ** 2)
 
     def _calibrate(self, budget: Budget) -> None:

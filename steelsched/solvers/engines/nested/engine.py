@@ -1,10 +1,14 @@
 """Closes in on the best min-earliness or makespan by asking the nested search yes or no."""
 
+from functools import partial
+
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.incumbent import Incumbent
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.engines import bisection
 from steelsched.solvers.engines.nested.sets import NestedSets
+
+FIRST_LEVELS = 1, 2, 4
 
 
 class NestedSearch:
@@ -44,6 +48,17 @@ class NestedSearch:
                 self._ask(cost, budget.part(work=work))
 
         bisection.raise_bound(self.incumbent, ask, budget)
+
+    def bisect_first_levels(self, budget: Budget, work: float) -> None:
+        """The same from the earliest deadlines alone, which on a long horizon decide the most."""
+        incumbent = self.incumbent
+
+        def ask(sets: NestedSets, cost: int) -> None:
+            if sets.decide(incumbent.deadlines(cost), budget.part(work=work)) is False:
+                incumbent.raise_bound(cost + 1)
+
+        for count in FIRST_LEVELS:
+            bisection.raise_bound(incumbent, partial(ask, self.sets.first_levels(count)), budget)
 
     def _ask(self, cost: int, budget: Budget) -> bool:
         """Whether a sequence is found that keeps the deadlines of this cost."""

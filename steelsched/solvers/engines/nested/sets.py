@@ -89,6 +89,11 @@ class NestedSets:
         demand = (self._levels.demand[spanned] - self.output[before].sum(axis=0)).clip(0)
         return NestedSets(self.output[jobs], minutes, lead, demand, self.orders[spanned])
 
+    def first_levels(self, count: int) -> "NestedSets":
+        """The question for the earliest deadlines alone. Its no is a no for them all."""
+        demand, orders = self._levels.demand[:count], self.orders[:count]
+        return NestedSets(self.output, self.minutes, self.lead, demand, orders)
+
     def decide(self, deadlines: Ints, budget: Budget) -> Ints | bool:
         """A sequence that keeps the deadlines, False if none can, True if the budget ran out."""
         capacity = self._capacity(deadlines)

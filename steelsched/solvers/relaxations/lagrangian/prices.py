@@ -149,7 +149,8 @@ class PriceSearch:
             count = np.append(0, allowed.cumsum())
             used |= count[np.minimum(np.arange(horizon + 1) + length, horizon) + 1] > count[1:]
         so_far = np.append(0, used[:-1].cumsum())
-        return np.diff(np.interp(self._periods.edges, np.arange(horizon + 1), so_far))
+        by_period: Floats = np.diff(np.interp(self._periods.edges, np.arange(horizon + 1), so_far))
+        return by_period
 
     def _job_prices(self, minute_price: Floats) -> Floats:
         """By [job, point]: the price of the minutes that the job takes to arrive then."""
