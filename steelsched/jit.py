@@ -5,6 +5,7 @@ which otherwise costs more than the work in a small function. Numba loads with t
 """
 
 import contextlib
+import gc
 import hashlib
 import logging
 import os
@@ -84,10 +85,14 @@ def _compiled(function: Function, vectorise: bool) -> Function:
     def compile_off_the_clock(signature: Any) -> Any:
         with paused(), global_compiler_lock:
             usual, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, vectorise
+            collecting = gc.isenabled()
+            gc.disable()  # the compiler's many small objects would set off collections
             try:
                 return compile_for(signature)
             finally:
                 numba.config.LOOP_VECTORIZE = usual
+                if collecting:
+                    gc.enable()
 
     _register()
     compiled = numba.njit(**_OPTIONS)(function)

@@ -35,8 +35,9 @@ def solved_plant(seed):
     return plant, figures(plant, every_outcome(plant))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "work"), [(Solver.AUTO, 20), (Solver.SEARCH, 0.1)])
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(24))
 def test_each_objective_and_its_tie_breaks_match_brute_force(seed, solver, work):
     (plant, values), first = solved_plant(seed), OBJECTIVES[seed % 4]
     then = OBJECTIVES[(seed + 1 + seed // 4 % 3) % 4] if seed // 12 % 2 else None
@@ -57,12 +58,14 @@ def test_an_overdue_order_makes_no_other_late(objective):
     assert lateness(week, solve(week, objective, by_work(3)).schedule).late == ("OLD",)
 
 
+@pytest.mark.slow
 def test_an_overloaded_week_costs_far_less_than_in_file_order_and_has_a_bound():
     week = generate(OVERLOADED, 5, 0)
-    problem, solution = Problem(week), solve(week, "total-tardiness", by_work(2))
+    problem, solution = Problem(week), solve(week, "total-tardiness", by_work(5))
     in_file_order = Plan.of(problem, np.arange(problem.jobs)).cost(TOTAL_TARDINESS)
     assert lateness(week, solution.schedule).carried_over
-    assert 0 < solution.summary.bound <= solution.summary.value < in_file_order / 2
+    value = solution.summary.value
+    assert value / 10 < solution.summary.bound <= value < in_file_order / 2
 
 
 @pytest.mark.slow

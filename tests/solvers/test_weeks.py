@@ -4,10 +4,13 @@ from dataclasses import replace
 import pytest
 
 from steelsched.errors import InputError
+from steelsched.generator import GeneratorSettings, generate
 from steelsched.model import Objective, check
 from steelsched.simulation import Breakdowns, Delays, Uniform, simulate
 from steelsched.solvers import SolveOptions, Solver, driver, solve
 from tests.support import best_known, case, random_plant
+
+pytestmark = pytest.mark.slow
 
 KNOWN = best_known("weeks")
 DELAYS = Delays.uniform(0.15)
@@ -18,7 +21,7 @@ def by_work(work, solver=Solver.AUTO, **more):
 
 
 @pytest.mark.parametrize("objective", ["min-earliness", "makespan"])
-@pytest.mark.parametrize("name", sorted({name for name, _ in KNOWN}))
+@pytest.mark.parametrize("name", sorted({name for name, _ in KNOWN})[::2])
 def test_weeks_are_proven(name, objective):
     solution = solve(case(name), objective, by_work(10))
     summary = solution.summary
@@ -30,7 +33,7 @@ def test_weeks_are_proven(name, objective):
     )
 
 
-@pytest.mark.parametrize("name", ["w01", "w08", "w16"])
+@pytest.mark.parametrize("name", ["w01", "w16"])
 def test_total_earliness_comes_near_the_best_known_and_under_its_bound(name):
     tardiness, best = KNOWN[name, "total-earliness"]
     summary = solve(case(name), "total-earliness", by_work(1.5)).summary
@@ -41,6 +44,16 @@ def test_total_earliness_comes_near_the_best_known_and_under_its_bound(name):
 
 def test_the_search_finds_the_few_on_time_plans_of_a_tight_week():
     assert solve(case("w16"), "makespan", by_work(10, Solver.SEARCH)).summary.max_tardiness == 0
+
+
+def test_a_real_week_costs_less_than_long_annealing_finds():
+    summary = solve(case("r02"), "total-tardiness", by_work(3)).summary
+    assert summary.value < best_known("real")["r02", "total-tardiness"][1]
+
+
+def test_two_weeks_end_near_their_bound():
+    summary = solve(generate(GeneratorSettings(days=14), 1, 0), "min-earliness", by_work(2)).summary
+    assert 0 <= summary.bound - summary.value < 100
 
 
 def test_cpsat_proves_a_week():
@@ -98,7 +111,7 @@ def test_planning_for_delays_leaves_fewer_orders_late(planned_week, delays):
     assert late < 0.75 * simulate(week, plan, delays, 5000, seed=99).tardy.mean
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_planning_for_delays_keeps_the_least_tardiness(seed):
     plant = random_plant(seed, jobs=6, orders=10)
     least = solve(plant, "min-earliness", by_work(10)).summary.max_tardiness

@@ -24,6 +24,7 @@ LONG_CPSAT_WORK = 30  # a long plan goes to CP-SAT only in turns past this
 # Shares of what is left of the budget, for a sum over orders
 FIRST_SEARCH, FIRST_PRICES, MORE_PRICES, LOW_PRICES = 0.03, 0.05, 0.2, 0.04
 TRIAL_PASS, PASS, SEARCH, WIDE_PASSES = 0.025, 0.16, 0.5, (0.25, 0.5)
+RISING = 0.02  # of the best cost: prices that add this much to the bound get more work
 PROMISING = 1.15  # a trial pass over the best annealed plan, at most, for a wide one to follow
 
 
@@ -86,8 +87,11 @@ def _without_proof(beam: SumBeam, budget: Budget) -> list[Ints]:
             if share != WIDE_PASSES[-1]:
                 beam.restart()
                 beam.price(budget.part(FIRST_PRICES))
-    beam.restart(low=True)
-    beam.price(budget.part(1, LOW_PRICES * allowed))
+    if beam.guide.bound <= beam.unavoidable:  # the bound lies at far lower prices, if anywhere
+        beam.restart(low=True)
+    beam.price(budget.part(0.3, LOW_PRICES * allowed))
+    if beam.guide.bound - beam.unavoidable > RISING * incumbent.cost(incumbent.plan):
+        beam.price(budget.part(MORE_PRICES))
     return found
 
 

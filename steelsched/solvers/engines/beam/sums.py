@@ -31,9 +31,13 @@ class SumBeam:
     """
 
     def __init__(self, incumbent: Incumbent, curves: CostCurves, safe_deadlines: Ints) -> None:
+        problem = incumbent.problem
         self.incumbent, self.deadlines = incumbent, incumbent.deadlines()
         self._curves, self._safe_deadlines = curves, safe_deadlines
         self._pace = 1.0  # under a time limit, the seconds that a unit of the last pass took
+        assert incumbent.goal.cost
+        self.unavoidable = incumbent.goal.cost(problem.book, problem.soonest_starts)
+        """The cost with every order started at its release."""
         self.restart()
 
     def restart(self, low: bool = False) -> None:
@@ -44,13 +48,11 @@ class SumBeam:
 
     def price(self, budget: Budget) -> bool:
         """Improve the prices, and raise the bound to theirs. Returns whether it is close."""
-        incumbent, problem = self.incumbent, self.incumbent.problem
+        incumbent, least = self.incumbent, self.unavoidable
         self.prices.improve(budget, self._stride)
         self._stride = 1
         self.guide = self.prices.guide()
         self._raise_bound(self.guide.bound)
-        assert incumbent.goal.cost
-        least = incumbent.goal.cost(problem.book, problem.soonest_starts)
         return self.guide.bound - least >= CLOSE * (incumbent.cost(incumbent.plan) - least)
 
     def sequences(self, budget: Budget, share: float) -> list[Ints]:

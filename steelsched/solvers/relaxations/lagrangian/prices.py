@@ -30,6 +30,7 @@ SUPPORT = Support("The Lagrangian bound", REAL_WEEK)
 MOST_CELLS = 4_000_000  # jobs x minutes
 MOST_ENTRIES = 600  # in the jobs' output
 MOST_NODES = 400  # for a product
+LATER_EDGES = 60
 POINTS_PER_JOB, PERIODS_PER_JOB = 7, 2.4
 STEPS_PER_WORK = 1.2e9
 FIRST_STEPS = 0.03, 0.005, 0.015  # for the three parts, in units of the mean price of a minute
@@ -101,9 +102,14 @@ class PriceSearch:
 
     def _accrue(self, accrual: Accrual) -> float:
         """Fill the costs. Returns what they leave out: the cost that no plan can avoid."""
-        for product in range(len(self.problem.plant.stock)):
+        # An order that is due after the horizon still costs until carry_over.
+        plant, since = self.problem.plant, accrual.since
+        later = np.unique(since[(since > plant.horizon) & (since < self.grid[-1])])
+        edges = np.union1d(self.grid, later[:: len(later) // LATER_EDGES + 1])
+        points = np.searchsorted(edges, self.grid)
+        for product in range(len(plant.stock)):
             nodes = slice(*self.graphs.first_node[product : product + 2])
-            lines = accrual.lines(product, self.grid, self.graphs.made[nodes], bound=True)
+            lines = accrual.lines(product, edges, self.graphs.made[nodes], bound=True)[:, points]
             self.costs[nodes] = lines[:, :, 0] + lines[:, :, 1] * self.grid
         return accrual.unavoidable
 
