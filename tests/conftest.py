@@ -1,7 +1,25 @@
+import sys
+
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 from steelsched.solvers import SolveOptions, solve
 from tests.support import case
+
+
+def untraced(function):
+    def call(*arguments):
+        tracer = sys.gettrace()
+        sys.settrace(None)
+        try:
+            return function(*arguments)
+        finally:
+            sys.settrace(tracer)
+
+    return call
+
+
+Dispatcher.compile = untraced(Dispatcher.compile)  # under coverage it is three times as slow
 
 
 @pytest.fixture(scope="session")

@@ -28,13 +28,13 @@ CASES = Path(__file__).parent / "cases"
 
 @cache
 def case(name):
-    return read_instance(CASES / ("weeks" if name[0] == "w" else "tiny") / name)
+    return read_instance(CASES / {"w": "weeks", "t": "tiny", "r": "real"}[name[0]] / name)
 
 
 def best_known(folder):
     with (CASES / folder / "best_known.csv").open() as file:
         return {
-            (row["case"], row["objective"]): (int(row["max_tardiness"]), int(row["value"]))
+            (row["case"], row["objective"]): (int(row["max_tardiness"] or 0), int(row["value"]))
             for row in csv.DictReader(file)
         }
 

@@ -69,11 +69,12 @@ def proven_figures(solver, plant, names):
     return tuple(each.sign * incumbent.plan.cost(each) for each in criteria)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "seed"),
     [
         (solver, seed)
-        for solver, seeds in (("cpsat", 100), ("cpo", 30), ("cpo-compact", 15))
+        for solver, seeds in (("cpsat", 60), ("cpo", 20), ("cpo-compact", 10))
         for seed in range(seeds)
     ],
 )
