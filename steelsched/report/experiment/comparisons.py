@@ -23,6 +23,7 @@ PAIRED_NOTE = (
 
 
 def gains(pairs: Sequence[PairedComparison]) -> ReportTable:
+    once = {(pair.condition, pair.against): pair for pair in paired.gains(pairs)}
     rows = [
         [
             pair.condition.label,
@@ -31,7 +32,7 @@ def gains(pairs: Sequence[PairedComparison]) -> ReportTable:
             interval(pair.difference, 1),
             interval(pair.ratio, signed=False),
         ]
-        for pair in paired.gains(pairs)
+        for pair in once.values()  # min-earliness may also be the best
     ]
     numeric = ("#Tard", "theirs", "difference", "ratio")
     columns = [
