@@ -46,6 +46,11 @@ def test_the_search_finds_the_few_on_time_plans_of_a_tight_week():
     assert solve(case("w16"), "makespan", by_work(10, Solver.SEARCH)).summary.max_tardiness == 0
 
 
+def test_the_search_alone_comes_near_the_best_total_earliness():
+    summary = solve(case("w05"), "total-earliness", by_work(2, Solver.SEARCH)).summary
+    assert summary.value > 0.99 * KNOWN["w05", "total-earliness"][1]
+
+
 def test_a_real_week_costs_less_than_long_annealing_finds():
     summary = solve(case("r02"), "total-tardiness", by_work(3)).summary
     assert summary.value < best_known("real")["r02", "total-tardiness"][1]

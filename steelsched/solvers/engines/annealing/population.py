@@ -57,7 +57,7 @@ class PopulationSearch:
         self.starts: list[Ints] = []
         self.members: list[Member] = []
         self.unit = 0.0
-        """The temperature at which annealing takes a set number of moves at a loss."""
+        """The scale of temperatures and of the penalty on missed deadlines."""
         self._size = self._refused = self._fresh = 0
 
     def restart(self, starts: list[Ints]) -> None:
@@ -93,11 +93,17 @@ class PopulationSearch:
         return work * max(0.03, (min(width, self.incumbent.problem.jobs) / 36) ** 2)
 
     def _calibrate(self, budget: Budget) -> None:
-        """Cool from a temperature that is surely too high, until few moves are taken at a loss."""
+        """Cool from a temperature that is surely too high, until few moves are taken at a loss.
+
+        Where deadlines bind, that would leave the penalty too low to keep them. The unit is then
+        the cost of delaying one job's share of the orders by a job's length.
+        """
         problem, annealer = self.incumbent.problem, self._sequences[0]
-        assert self.incumbent.goal.rate
-        rates = self.incumbent.goal.rate(problem.book)[1]
-        self.unit = float(problem.lengths.mean() * rates.sum() / min(problem.jobs, 4)) + 1
+        all_delayed = float(problem.lengths.mean() * self._rate[1].sum())
+        if (self.deadlines < problem.latest_starts).any():
+            self.unit = all_delayed / problem.jobs + 1
+            return
+        self.unit = all_delayed / min(problem.jobs, 4) + 1
         annealer.begin(self.incumbent.plan.sequence, self.deadlines)
         annealer.confine(problem.jobs // 2, int(WINDOW[1]), self.incumbent.rng)
         for _ in range(30):
