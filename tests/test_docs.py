@@ -17,8 +17,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^steelsched (.*)$", PAGES[0].read_text("utf-8"), re.MULTILINE)
-    assert [main(shlex.split(command)) for command in commands] == [0] * 4
-    assert steelsched.read_schedule("cpo-plan", steelsched.read_instance("week.xlsx")).order_starts
+    assert [main(shlex.split(command)) for command in commands] == [0] * 6
+    week = steelsched.read_instance("paper-week")
+    assert steelsched.read_schedule("cpo-plan", week).order_starts
     assert (tmp_path / "plan.html").exists()
 
 
