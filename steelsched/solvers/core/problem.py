@@ -5,6 +5,7 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from steelsched.model import Instance
 from steelsched.model.arrays import NEVER, Ints, book_of, plant_of
@@ -45,9 +46,13 @@ class Problem:
         time_jobs(self.plant.route, sequence, ends)
         return ends
 
+    def binding(self, deadlines: Ints) -> NDArray[np.bool_]:
+        """Which orders have a deadline that a plan could miss."""
+        return deadlines < self.latest_starts
+
     def supply_deadlines(self, deadlines: Ints) -> Ints:
         """When each order's stock must have arrived: NEVER if the order may stay unfilled."""
-        may_wait = self.may_carry_over & (deadlines >= self.latest_starts)
+        may_wait = self.may_carry_over & ~self.binding(deadlines)
         return np.where(may_wait, NEVER, np.minimum(deadlines, self.plant.horizon))
 
     @cached_property

@@ -100,7 +100,7 @@ class PopulationSearch:
         """
         problem, annealer = self.incumbent.problem, self._sequences[0]
         all_delayed = float(problem.lengths.mean() * self._rate[1].sum())
-        if (self.deadlines < problem.latest_starts).any():
+        if problem.binding(self.deadlines).any():
             self.unit = all_delayed / problem.jobs + 1
             return
         self.unit = all_delayed / min(problem.jobs, 4) + 1

@@ -97,7 +97,7 @@ class SequenceAnnealer:
         if deadlines is self._deadlines:
             return
         problem, table, self._deadlines = self.problem, self._table, deadlines
-        binding = self._curves is None or (deadlines < problem.latest_starts).any()
+        binding = self._curves is None or problem.binding(deadlines).any()
         if table and not len(problem.plant.receipts.minute):
             table.deadline[:] = problem.supply_deadlines(deadlines)[table.order]
         elif table or binding or len(self._prices.risk.table):
