@@ -1,7 +1,8 @@
 """Each method of the solvers switched off in turn, on the kinds of week where it takes part.
 
 Solves have a work budget, so the values repeat and do not depend on the machine's load. A row
-compares the same cases and seeds with and without the method. A change above zero is a loss.
+compares the same cases and seeds with and without the method. A change above zero is a loss, and
+its 95% interval is in brackets.
 """
 
 import argparse
@@ -12,7 +13,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from statistics import fmean
 from unittest.mock import patch
 
 from common import CASES, SEED, WORKS, print_table, weeks_in_a_row
@@ -26,6 +26,7 @@ from steelsched import (
     read_instance,
     solve,
 )
+from steelsched.simulation import estimate
 from steelsched.solvers import strategy
 from steelsched.solvers.proofs import beam, nested
 from steelsched.solvers.search import delays, late_chance, population, sequences, works_search
@@ -139,9 +140,10 @@ def compared(objective, pairs):
             return ""
         changes = [off[column] - on[column] for on, off in known]
         if Objective(objective).criterion.deadlines:
-            return f"{fmean(changes):+,.0f} min"
+            return "{:+,.0f} min [{:,.0f}, {:,.0f}]".format(*estimate(changes))
         sizes = [max(abs(on[0]), 1) for on, _ in known]
-        return f"{fmean(each / size for each, size in zip(changes, sizes, strict=True)):+,.1%}"
+        shares = [100 * each / size for each, size in zip(changes, sizes, strict=True)]
+        return "{:+,.1f}% [{:,.1f}, {:,.1f}]".format(*estimate(shares))
 
     worse, better = (sum(sign * (off[0] - on[0]) > 0 for on, off in pairs) for sign in (1, -1))
     proofs = [sum(result[2] for result in results) for results in zip(*pairs, strict=True)]
