@@ -1,8 +1,9 @@
 """This version against another, on the same solves and simulations. Run it on a quiet machine.
 
-Give the Python of an environment that has the other version. Each task runs in a process of its
-own, for the two versions in turn, and the least time of a few repeats counts. Solves have a work
-budget, so a slower kernel shows as time and a weaker search as value.
+Give the Python of an environment that has the other version. Each version does a task in a process
+of its own. They take turns, so that both meet the same drift in the machine's speed, and the median
+ratio of their times counts. Solves have a work budget, so a slower kernel shows as time and a
+weaker search as value.
 """
 
 import argparse
@@ -14,6 +15,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
+from statistics import median
 
 from common import CASES, print_table
 
@@ -32,8 +35,8 @@ TASKS = [
 RUNS = 100_000
 
 
-def measure(case, task, work, repeats):
-    """The seconds of the first call and of the quickest later one, the value, and the peak MB."""
+def serve(case, task, work):
+    """Do the task once for each line of input. Print its seconds, its value and the peak MB."""
     logging.disable(logging.WARNING)
     week, delays = read_instance(CASES / case), Delays.uniform(0.15)
     if task == "simulate":
@@ -45,45 +48,58 @@ def measure(case, task, work, repeats):
         given = delays if task.startswith("expected") else None
         return solve(week, task, SolveOptions("auto", None, work, delays=given)).summary.value
 
-    seconds = []
-    for _ in range(1 + repeats):
+    for _ in sys.stdin:
         began = time.perf_counter()
         value = call()
-        seconds.append(time.perf_counter() - began)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return seconds[0], min(seconds[1:]), value, peak
+        seconds = time.perf_counter() - began
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(json.dumps([seconds, value, peak]), flush=True)
 
 
-def in_process(python, *arguments, **environment):
-    words = [python, __file__, "--measure", json.dumps(arguments)]
-    done = subprocess.run(words, env=os.environ | environment, capture_output=True, check=True)
-    return json.loads(done.stdout)
+def in_turns(pythons, arguments, turns, **environment):
+    """For each Python, what `serve` printed at each of its turns."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    words, results = [__file__, "--serve", json.dumps(arguments)], [[] for _ in pythons]
+    with ExitStack() as stack:
+        servers = [
+            stack.enter_context(
+                subprocess.Popen([each, *words], env=os.environ | environment, **pipes)
+            )
+            for each in pythons
+        ]
+        for _ in range(turns):
+            for server, own in zip(servers, results, strict=True):
+                print(file=server.stdin, flush=True)
+                own.append(json.loads(server.stdout.readline()))
+    return results
 
 
-def rows(pythons, work):
+def rows(pythons, work, repeats):
     for case, task in TASKS:
-        for python in pythons:  # so that both have compiled, which takes memory too
-            in_process(python, case, task, min(work, 0.5), 1)
-        results = [in_process(python, case, task, work, 2) for python in pythons]
-        _, seconds, values, peaks = zip(*results, strict=True)
-        times = "{:.2f} / {:.2f}".format(*seconds), f"{seconds[1] / seconds[0]:.2f}"
+        in_turns(pythons, (case, task, work), 1)  # so that both have compiled, which takes memory
+        results = in_turns(pythons, (case, task, work), 1 + repeats)
+        theirs, ours = ([seconds for seconds, _, _ in own[1:]] for own in results)
+        _, values, peaks = zip(*(own[-1] for own in results), strict=True)
+        ratio = median(new / old for old, new in zip(theirs, ours, strict=True))
+        times = f"{median(theirs):.2f} / {median(ours):.2f}", f"{ratio:.2f}"
         yield [case, task, *times, "{:,} / {:,}".format(*values), "{:.0f} / {:.0f}".format(*peaks)]
 
 
 def compiling(python):
     with tempfile.TemporaryDirectory() as empty:
-        first, later, *_ = in_process(python, *TASKS[5], 1, 1, NUMBA_CACHE_DIR=empty)
-    return first - later
+        ((first, later),) = in_turns([python], (*TASKS[5], 1), 2, NUMBA_CACHE_DIR=empty)
+    return first[0] - later[0]
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--measure"]:
-        sys.exit(print(json.dumps(measure(*json.loads(sys.argv[2])))))
+    if sys.argv[1:2] == ["--serve"]:
+        sys.exit(serve(*json.loads(sys.argv[2])))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the Python of the other version")
     parser.add_argument("--work", type=float, default=1)
+    parser.add_argument("--repeats", type=int, default=5)
     asked = parser.parse_args()
     pythons = asked.python, sys.executable
     header = ["case", "task", "seconds", "ratio", "value", "MB"]
-    print_table("The other version / this one", header, rows(pythons, asked.work))
+    print_table("The other version / this one", header, rows(pythons, asked.work, asked.repeats))
     print("\nCompiling for a first real week: {:.1f} / {:.1f} s".format(*map(compiling, pythons)))
