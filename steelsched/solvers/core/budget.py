@@ -11,6 +11,10 @@ from dataclasses import dataclass, field
 from steelsched.jit import clock
 
 POLL_SECONDS = 0.02
+LEAST_TIMED_WORK = 0.005
+"""Less work than this says nothing of the machine's speed."""
+FASTEST_PACE = 0.5
+"""Never expect a unit of work to take fewer seconds."""
 
 
 @dataclass
@@ -31,11 +35,12 @@ class Budget:
     @property
     def expected_work(self) -> float:
         """The work that is left or, with no limit on work, about as much as the time allows."""
-        return self.work if self._limits_work() else min(self.work, self.seconds)
+        return self.work if self.limits_work else min(self.work, self.seconds)
 
-    def _limits_work(self) -> bool:
+    @property
+    def limits_work(self) -> bool:
         """Whether the whole solve has a limit on work."""
-        return self.parent._limits_work() if self.parent else self.work < math.inf
+        return self.parent.limits_work if self.parent else self.work < math.inf
 
     @property
     def stopped(self) -> bool:
@@ -63,7 +68,7 @@ class Budget:
 
     def for_other_worker(self) -> Budget:
         """The same limits for another core, whose work is not counted here."""
-        whole = Budget(work=self.work if self._limits_work() else math.inf)
+        whole = Budget(work=self.work if self.limits_work else math.inf)
         return Budget(self.ends_at, self.work, self.stops, whole, self.timed_out)
 
     @contextmanager
@@ -83,3 +88,26 @@ class Budget:
         finally:
             done.set()
             watcher.join()
+
+
+class Pace:
+    """The seconds that a unit of one method's work takes, by which it sizes itself to a time limit.
+
+    Under a limit on work it stays at 1, so that the result does not depend on the machine.
+    """
+
+    def __init__(self) -> None:
+        self._seconds = 1.0
+
+    def work_in(self, budget: Budget) -> float:
+        """The work that the method can expect to do within the budget."""
+        return budget.expected_work / self._seconds
+
+    @contextmanager
+    def measured(self, budget: Budget) -> Iterator[None]:
+        """Take the pace from the work that is spent from the budget meanwhile."""
+        started, spent = clock(), budget.spent
+        yield
+        work = budget.spent - spent
+        if work >= LEAST_TIMED_WORK and not budget.limits_work:
+            self._seconds = max(FASTEST_PACE, (clock() - started) / work)

@@ -30,7 +30,7 @@ import numpy as np
 
 from steelsched.model.arrays import Ints, ints
 from steelsched.model.features import REAL_WEEK
-from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.budget import Budget, Pace
 from steelsched.solvers.core.incumbent import Incumbent, on_each_worker
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem, Support
@@ -97,10 +97,6 @@ class SumParameters:
     """Sequences that each pass hands to the annealer."""
     proof_share: float = 0.85
     """The pass for a proof is as wide as this share of its budget allows."""
-    least_timed_work: float = 0.02
-    """A pass that is shorter says nothing of the machine's speed."""
-    fastest_pace: float = 0.5
-    """Never expect a unit of work to take fewer seconds."""
 
 
 PASS, DEADLINES, SUMS = PassParameters(), DeadlineParameters(), SumParameters()
@@ -116,7 +112,6 @@ class Pass(NamedTuple):
 
     sequences: list[Ints]
     bound: float
-    work: float
 
 
 def search_sets(
@@ -142,7 +137,7 @@ def search_sets(
     expand_states = partial(expand, rules, guide, curves or NO_CURVES)
     history = []  # for each size, its states' last jobs and parents
     plans: list[tuple[float, int, int]] = []  # cost, size and state
-    least_dropped, spent = math.inf, 0.0
+    least_dropped = math.inf
     for size in range(jobs + 1):
         history.append((parents.last.astype(np.int8), parents.parent.astype(np.int32)))
         states = len(parents.jobs)
@@ -154,15 +149,13 @@ def search_sets(
         threshold = math.inf
         while parent < states:
             if budget.over or (exact and least_dropped < math.inf):
-                return Pass([], -math.inf, spent)
+                return Pass([], -math.inf)
             end = min(parent + PASS.parents_at_once, states)
             step = Step(parent, end, count, hashed, float(cutoff), threshold, by_curves)
             reached, count, dropped = expand_states(
                 parents, children, slots, final_cost, scratch, step
             )
-            work = (reached - parent) * _state_work(problem, jobs - size) + PASS.call_work
-            budget.spend(work)
-            spent += work
+            budget.spend((reached - parent) * _state_work(problem, jobs - size) + PASS.call_work)
             parent, hashed = reached, count
             if reached < end or reached == states:  # `children` is full, or the size is done
                 count, threshold = _keep_best(children, count, width, threshold)
@@ -175,7 +168,7 @@ def search_sets(
         parents = children.first(count)
     plans = sorted(plans)[: PASS.sequences]
     sequences = [_sequence(history[: size + 1], state, jobs) for _, size, state in plans]
-    return Pass(sequences, min([least_dropped, *(cost for cost, _, _ in plans)]), spent)
+    return Pass(sequences, min([least_dropped, *(cost for cost, _, _ in plans)]))
 
 
 def width_for(problem: Problem, work: float) -> int:
@@ -270,7 +263,7 @@ class SumBeam:
         problem = incumbent.problem
         self.incumbent, self.deadlines = incumbent, incumbent.deadlines()
         self._curves, self._safe_deadlines = curves, safe_deadlines
-        self._pace = 1.0  # under a time limit, the seconds that a unit of the last pass took
+        self._paces = [Pace() for _ in range(incumbent.options.workers)]
         assert incumbent.goal.cost
         self.unavoidable = incumbent.goal.cost(problem.book, problem.soonest_starts)
         """The cost with every order started at its release."""
@@ -298,20 +291,18 @@ class SumBeam:
         """
         if budget.over or self.incumbent.proven:
             return []
-        problem, pace = self.incumbent.problem, self._pace
-        curves, deadlines = self._curves, self._safe_deadlines
+        problem, curves, deadlines = self.incumbent.problem, self._curves, self._safe_deadlines
 
         def one_pass(worker: int, _: np.random.Generator, budget: Budget) -> list[Ints]:
-            guide, part = self.guide, budget.part(share)
+            guide, part, pace = self.guide, budget.part(share), self._paces[worker]
             if worker > 0:
                 own = copy.copy(self.prices)
                 own.set_deadlines(self.deadlines)
                 own.improve(part.part(SUMS.own_prices * worker / self.incumbent.options.workers))
                 guide = own.guide()
-            width, before = width_for(problem, part.expected_work / pace), budget.expected_work
-            found = search_sets(problem, guide, curves, deadlines, math.inf, width, budget)
-            if worker == 0 and found.work > SUMS.least_timed_work and before < math.inf:
-                self._pace = max(SUMS.fastest_pace, (before - budget.expected_work) / found.work)
+            width = width_for(problem, pace.work_in(part))
+            with pace.measured(budget):
+                found = search_sets(problem, guide, curves, deadlines, math.inf, width, budget)
             return found.sequences
 
         by_worker = on_each_worker(self.incumbent, budget, one_pass)
@@ -326,7 +317,7 @@ class SumBeam:
         if incumbent.proven or budget.over:
             return
         cutoff = incumbent.cost(incumbent.plan) - 0.5  # costs are whole numbers
-        width = width_for(problem, SUMS.proof_share * budget.expected_work / self._pace)
+        width = width_for(problem, SUMS.proof_share * self._paces[0].work_in(budget))
         found = search_sets(problem, self.guide, None, self.deadlines, cutoff, width, budget)
         for sequence in found.sequences:
             incumbent.offer(

@@ -226,7 +226,8 @@ class PriceSearch:
         A longer `stride` gets near good prices sooner, and settles less closely. For speed, the
         stage is taken to earn the price of every minute that some job can use.
         """
-        steps = max(1, int(budget.expected_work / self.step_work))
+        at_first = budget.expected_work
+        steps = max(1, int(at_first / self.step_work))
         prices, averaged, highest = self._best.copy(), self._best.copy(), -np.inf
         mean_slopes = [np.zeros_like(part) for part in prices]
         mean_squares = [np.zeros_like(part) for part in prices]
@@ -234,7 +235,9 @@ class PriceSearch:
         first_steps[2] *= self._lengths.mean()  # a fee is for a whole job, not for a minute
         for step in range(steps):
             if budget.over:
-                return
+                break
+            # On a slow machine a time limit ends the ascent first, so the steps shrink by that.
+            progress = max(step / steps, 1 - budget.expected_work / at_first)
             budget.spend(self.step_work)
             paid, taken = self._plan_products(prices)
             bound = paid - (prices.minutes * self._open).sum()
@@ -242,7 +245,7 @@ class PriceSearch:
                 highest, self._best = bound, prices.copy()
             if paid > IMPOSSIBLE / 2:  # some product cannot keep its deadlines at any price
                 return
-            lengths = first_steps * PARAMETERS.shrinking ** (-step / steps)
+            lengths = first_steps * PARAMETERS.shrinking**-progress
             for part, slope, mean, square, length in zip(
                 prices, self._slopes(taken), mean_slopes, mean_squares, lengths, strict=True
             ):

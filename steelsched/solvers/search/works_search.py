@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steelsched.solvers.core.budget import Budget
+from steelsched.solvers.core.budget import Budget, Pace
 from steelsched.solvers.core.incumbent import Incumbent, on_each_worker
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.search.annealing import cool, log_uniform, new_seed, relative_size
@@ -28,8 +28,6 @@ class WorksParameters:
     most_runs: int = 8
     trial_work: float = 0.02
     """The work by which the machine's speed is measured."""
-    fastest_pace: float = 0.5
-    """Never expect a unit of work to take fewer seconds."""
     most_work: float = 30
     """The work of one turn, on a week. A longer budget takes several turns."""
     deadline_work: float = 0.3
@@ -118,12 +116,11 @@ def race(
 
     One starts for each `run_work`. A short trial tells how much work a time limit allows.
     """
-    given, annealers = PARAMETERS, [new_run()]
-    before = budget.expected_work
-    done = annealers[0].run(min(given.trial_work, before / 50), unit * given.hot, penalty)
-    budget.spend(done)
-    pace = (before - budget.expected_work) / done  # 1 under a limit on work
-    runs = min(budget.expected_work / (max(pace, given.fastest_pace) * run_work), given.most_runs)
+    given, annealers, pace = PARAMETERS, [new_run()], Pace()
+    trial_work = min(given.trial_work, budget.expected_work / 50)
+    with pace.measured(budget):
+        budget.spend(annealers[0].run(trial_work, unit * given.hot, penalty))
+    runs = min(pace.work_in(budget) / run_work, given.most_runs)
     annealers += [new_run() for _ in range(int(runs) - 1)]
     part = budget.part(given.without_mills)
     for number, annealer in enumerate(annealers):
