@@ -2,7 +2,7 @@
 
 A claim is one order's need of one product. Each product has its own order of claims, and a claim is
 met by the first arrival that covers it and all before it. A move takes one claim to another place,
-so only the claims that it passes need a new price.
+so only the claims that it passes can be met by another arrival, and only those need a new price.
 
 Many claim orders cost the same. A move that puts a claim ahead of one that is due sooner pays a
 small charge, so that the search stays near the order by due time and does not wander among them.
@@ -22,7 +22,7 @@ from steelsched.solvers.search.claim_table import NO_RISK, LateChance
 from steelsched.solvers.search.costs import Records, order_cost, records
 
 SUPPORT = Support("Annealing of the claim order", REAL_WEEK | {"deadlines"})
-MOVES_PER_WORK = 10e6
+MOVES_PER_WORK = 5e6
 TRIES = 12
 """Draws of a claim, to find one that costs something. Moves are made around that one."""
 NEARBY = 6
@@ -63,6 +63,7 @@ class _State(NamedTuple):
     line: Ints  # the claims in their order, product by product
     first_place: Ints  # by product, in `line`
     needed: Ints  # by place: the quantity of this claim and those before it
+    changed: Ints  # scratch, for orders
     best: Floats  # the best claim order's breach and cost
     seed: Ints
 
@@ -99,10 +100,10 @@ class ClaimAnnealer:
         orders.due, orders.risk_weight = plant.due, plant.late_cost
         orders.risk_row = np.searchsorted(np.unique(plant.due), plant.due)
         first_place = np.searchsorted(np.sort(needs.product), np.arange(len(plant.stock) + 1))
-        line, needed = np.zeros((2, len(claims)), np.int64)
+        line, needed, changed = np.zeros((3, len(claims)), np.int64)
         best = np.full(2, np.inf)
         self._state = _State(
-            claims, orders, costs, risk, line, first_place, needed, best, ints([seed])
+            claims, orders, costs, risk, line, first_place, needed, changed, best, ints([seed])
         )
 
     def begin(self, plan: Plan) -> None:
@@ -161,9 +162,8 @@ def _anneal(
         threshold, before = acceptance_threshold(seed, temperature), cost + penalty * breach
         for _ in range(2):  # the move, and then its reverse if it is refused
             disorder = shift_claim(claims, line, source, target)
-            _meet(state, arrivals, first, last)
-            for place in range(first, last):
-                more_cost, more_breach = _reprice(state, arrivals, claims[line[place]].order)
+            for number in range(_meet(state, arrivals, first, last)):
+                more_cost, more_breach = _reprice(state, arrivals, state.changed[number])
                 cost += more_cost
                 breach += more_breach
             if cost + penalty * breach - before + DISORDER * temperature * disorder <= threshold:
@@ -204,20 +204,29 @@ def shift_claim(claims: Records, line: Ints, source: int, target: int) -> int:
 
 
 @inner
-def _meet(state: _State, arrivals: _Arrivals, first: int, last: int) -> None:
-    """Find the arrival that meets each of one product's claims, between two places."""
+def _meet(state: _State, arrivals: _Arrivals, first: int, last: int) -> int:
+    """Find the arrival that meets each of one product's claims, between two places.
+
+    Returns how many now have another. Their orders are listed in `changed`.
+    """
     if first == last:
-        return
+        return 0
     claims, line = state.claims, state.line
     product = claims[line[first]].product
     needed, arrival = 0, arrivals.first[product]
     if first > state.first_place[product]:
         needed, arrival = state.needed[first - 1], claims[line[first - 1]].arrival
+    changes = 0
     for place in range(first, last):
-        needed += claims[line[place]].quantity
+        claim = claims[line[place]]
+        needed += claim.quantity
         while arrivals.total[arrival] < needed:
             arrival += 1
-        state.needed[place], claims[line[place]].arrival = needed, arrival
+        if arrival != claim.arrival:
+            state.changed[changes] = claim.order
+            changes += 1
+        state.needed[place], claim.arrival = needed, arrival
+    return changes
 
 
 @inner
