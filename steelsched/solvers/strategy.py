@@ -75,8 +75,10 @@ class SumParameters:
     """So they are with this much work."""
     first_search: float = 0.03
     """The share for a first plan, from which the prices start."""
-    first_prices: float = 0.04
-    """The share in which the prices show whether their bound is close."""
+    first_prices: tuple[float, float] = 0.04, 0.15
+    """The least and the most share in which the prices show whether their bound is close."""
+    first_steps: int = 40
+    """Between those, they get the work of so many steps. After fewer, no bound looks close."""
     more_prices: float = 0.2
     """The share for prices whose bound is close."""
     trial_pass: float = 0.025
@@ -143,7 +145,7 @@ class Search:
             return cls(general_search)
         if sequences.SUPPORT.holds(problem):
             if not goal.deadlines and not incumbent.plan.overrun:
-                return cls.around(PopulationSearch(incumbent, alone=True))
+                return cls.around(PopulationSearch(incumbent))
             if after_sum or "deadlines" in problem.features:
                 return cls(meet_earlier_deadlines, general_search)
             return cls(meet_earlier_deadlines)
@@ -263,7 +265,8 @@ def _with_prices(incumbent: Incumbent, budget: Budget) -> None:
         anneal(incumbent, budget.part(SUMS.first_search))
     if _beam_pays(incumbent, budget):
         passes = SumBeam(incumbent, population.curves, population.deadlines)
-        if passes.price(budget.part(SUMS.first_prices)):
+        wanted = SUMS.first_steps * passes.prices.step_work / max(budget.expected_work, 1e-9)
+        if passes.price(budget.part(float(np.clip(wanted, *SUMS.first_prices)))):
             passes.price(budget.part(SUMS.more_prices))
             population.starts += passes.sequences(budget, SUMS.trial_pass)
             population.starts += passes.sequences(budget, SUMS.close_pass)

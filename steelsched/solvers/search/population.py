@@ -77,13 +77,13 @@ class PopulationParameters:
     """A child becomes a plan if it is among so many best members."""
     claims_hot: tuple[float, float] = 0.3, 1.5
     """The first temperature of a claim order."""
-    claims_work: float = 0.002
+    claims_work: float = 0.004
     """The work of annealing it, for 300 orders."""
     last_claims: float = 0.03
     """The share of a population's budget that goes to the claim orders of its last leaders."""
     last_claims_longer: float = 20
     """Each of those gets at most so many times the usual work."""
-    claims_alone_work: float = 0.02
+    claims_alone_work: float = 0.04
     """The work of one run on a claim order where there is no sequence to choose."""
 
 
@@ -98,18 +98,18 @@ class Member(NamedTuple):
 class PopulationSearch:
     """One call is the life of one population, which starts with the best plan's sequence.
 
-    Where deadlines bind, random sequences seldom come to keep them. If the search is `alone`, with
-    no beam to supply `starts`, the population then grows from the best plan's children.
+    Where deadlines bind, random sequences seldom come to keep them. The population then grows from
+    the children of the best plan and of `starts`.
     """
 
-    def __init__(self, incumbent: Incumbent, alone: bool = False) -> None:
+    def __init__(self, incumbent: Incumbent) -> None:
         problem, goal = incumbent.problem, incumbent.goal
         assert goal.rate
         self.incumbent, self.deadlines = incumbent, incumbent.safe_deadlines()
         self.curves = cost_curves(problem, goal, self.deadlines)
         self.starts: list[Ints] = []
         """Good sequences from which the next population starts, in place of random ones."""
-        self._grows = alone and bool(problem.binding(self.deadlines).any())
+        self._grows = bool(problem.binding(self.deadlines).any())
         self._rate = goal.rate(problem.book)[1]
         self._usual_claims = problem.by_due
         if "deadlines" in problem.features:

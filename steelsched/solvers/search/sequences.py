@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steelsched.jit import inner, scalar_kernel
-from steelsched.model.arrays import Ints, Route, ints
+from steelsched.model.arrays import Ints, ints
 from steelsched.model.features import REAL_WEEK
 from steelsched.solvers.core.plan import Plan
 from steelsched.solvers.core.problem import Problem, Support, per_problem
@@ -109,7 +109,7 @@ class SequenceAnnealer:
         self._convex = not (self.waits or _shares_products(problem) or problem.may_carry_over)
         self._deadlines: Ints | None = None
         self._penalty_factor = 1.0
-        distance = _distances(route)
+        distance = _distances(problem)
         spread = float(distance[route.grade].std(axis=0).mean()) if len(distance) > 2 else 0
         self._time_price = PARAMETERS.time_price / spread if spread and self.waits else 0.0
         play = np.minimum(route.gap_max - route.gap_min, problem.lengths.mean())[1:].sum()
@@ -182,6 +182,8 @@ class SequenceAnnealer:
 
     def imitate(self, sequences: list[Ints]) -> None:
         """From now on, list each job's successors in these sequences among its cheapest."""
+        if not self._moves.cheap:
+            return
         successors = _moves(self.problem).successors.copy()
         for column, sequence in zip(range(successors.shape[1] // 2), sequences, strict=False):
             successors[sequence[:-1], -1 - column] = sequence[1:]
@@ -227,8 +229,10 @@ def _shares_products(problem: Problem) -> bool:
     return max(map(len, problem.makers), default=0) > 1
 
 
-def _distances(route: Route) -> Ints:
+@per_problem
+def _distances(problem: Problem) -> Ints:
     """As `Prices.distance`."""
+    route, _ = shortest_route(problem)
     after_grade = (route.changeover[:, route.grade] + route.minutes).max(axis=2)
     as_first = (route.first_changeover + route.minutes).max(axis=1)
     return np.ascontiguousarray(np.vstack([after_grade, as_first]))
