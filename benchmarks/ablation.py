@@ -32,6 +32,9 @@ from steelsched.solvers.proofs import beam, nested
 from steelsched.solvers.search import delays, late_chance, population, sequences, works_search
 from steelsched.solvers.search.claims import ClaimAnnealer
 
+BUSY = {"load": 1.15, "mills": 2, "mill_load": 0.95, "due_spread": 600}
+"""On lighter works most solves end at the same plan, with any method or without it."""
+
 
 def nothing(*_):
     return None
@@ -61,7 +64,7 @@ METHODS = {
     "members' successions": (["own grades"], [switch(sequences.SequenceAnnealer, "imitate")]),
     "crossover": (["real", "own grades"], [setting(population, two_parents=0)]),
     "annealing of claims": (
-        ["real", "paper, late"],
+        ["real", "tight, late"],
         [switch(ClaimAnnealer, "run", lambda _, work, *__: work)],
     ),
     "moves by short changeovers": (
@@ -111,7 +114,7 @@ def kinds(own_grades):
         "uneven": (lambda n: read_instance(CASES / f"uneven/u0{n % 6}"), "min-earliness"),
         "real": (real, "total-tardiness"),
         "real, delayed": (real, "expected-tardiness"),
-        "works": (generated(**WORKS), "total-tardiness"),
+        "works": (generated(**WORKS | BUSY), "total-tardiness"),
     } | ({"own grades": (folder(own_grades), "total-tardiness")} if own_grades else {})
 
 
