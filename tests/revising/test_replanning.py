@@ -273,6 +273,14 @@ def test_moves_may_be_limited_or_priced(limits, jobs):
     assert sequence(again(with_dues(D=200), 50, **limits).schedule) == jobs
 
 
+@pytest.mark.parametrize(("most", "jobs"), [(0, "ABC"), (1, "ACD")])
+def test_only_a_job_that_drops_off_the_end_is_free_of_the_limit_on_moves(most, jobs):
+    """Three jobs fit, and nobody needs B. Leaving it out to make room for D is a move."""
+    orders = tuple(order for order in SHOP.orders if order.name != "for B")
+    week = replace(SHOP, orders=orders, horizon=400, carry_over=2000)
+    assert sequence(again(week, 50, max_moves=most).schedule) == jobs
+
+
 def test_moves_are_counted_on_each_caster():
     jobs = (replace(job, caster="CC2" if job.name in "BD" else "CC1") for job in SHOP.jobs)
     machines = Machine("CC", "CC1"), Machine("CC", "CC2")

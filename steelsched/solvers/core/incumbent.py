@@ -98,18 +98,41 @@ class Incumbent:
         previous = self.options.previous
         return ints(previous.sequence(self.problem.instance) if previous else ())
 
-    def _moved(self, plan: Plan, left_out_too: bool = True) -> int:
+    def _moved(self, plan: Plan) -> int:
         """The former jobs that have moved on their caster, or that the plan leaves out."""
-        former = self.problem.by_caster(self.former_sequence).tolist()
-        kept = self.problem.by_caster(plan.sequence[: plan.kept]).tolist()
-        if not left_out_too:
-            former = sorted(set(former) & set(kept), key=former.index)
-        return len(moved_jobs(former, kept))
+        return self._moves_between(self.former_sequence, plan.sequence[: plan.kept])
+
+    def _moves_between(self, old: Ints, new: Ints) -> int:
+        by_caster = self.problem.by_caster
+        return len(moved_jobs(by_caster(old).tolist(), by_caster(new).tolist()))
+
+    def _has_too_many_moves(self, plan: Plan) -> bool:
+        """Jobs that merely no longer fit at the end of a caster do not count against the limit."""
+        most, former, kept = (
+            self.problem.max_moves,
+            self.former_sequence,
+            plan.sequence[: plan.kept],
+        )
+        if most is None or self._moves_between(former, plan.sequence) <= most:
+            return False
+        counted = ints(job for job in former if job in kept or self._fits_in_place(job, kept))
+        return self._moves_between(counted, kept) > most
+
+    def _fits_in_place(self, job: int, kept: Ints) -> bool:
+        """Whether a job that is left out would fit before the last jobs, which used to follow it."""
+        plant, former = self.problem.plant, self.former_sequence.tolist()
+        own = kept[plant.route.caster[kept] == plant.route.caster[job]].tolist()
+        earlier, place = former[: former.index(job)], len(own)
+        for candidate in reversed(range(len(own))):
+            if own[candidate] in earlier:
+                break
+            if own[candidate] in former:  # a new job may stay ahead of it
+                place = candidate
+        return bool(self.problem.ends(ints([*own[:place], job]))[-1].max() <= plant.horizon)
 
     def offer(self, plan: Plan, source: str = "annealing") -> bool:
         """Whether the plan is better than the best, which it then replaces."""
-        most = self.problem.max_moves
-        if plan.misses_deadlines or (most is not None and self._moved(plan, False) > most):
+        if plan.misses_deadlines or self._has_too_many_moves(plan):
             return False
         self.verify(plan)
         better = self.best is None or self.rank(plan) < self.rank(self.best)
