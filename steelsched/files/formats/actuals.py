@@ -17,13 +17,13 @@ from steelsched.files.formats.schedule_writer import (
 )
 from steelsched.files.formats.synonyms import SYNONYMS
 from steelsched.files.tabular.cells import Conventions, fold
-from steelsched.files.tabular.column import LATEST, TimeColumn
 from steelsched.files.tabular.header import suggestions
 from steelsched.files.tabular.layout import UNKNOWN_HEADING
 from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.source import Source, read_table, stated_headings
 from steelsched.files.tabular.table import Row, Table
 from steelsched.files.tabular.text import read_bytes
+from steelsched.files.tabular.time_column import LATEST, TimeColumn
 from steelsched.files.tabular.workbooks.reader import is_workbook
 from steelsched.limits import MAX_MINUTES
 from steelsched.model import Instance, Job, Quantity

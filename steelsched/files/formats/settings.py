@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 from steelsched.files.formats.synonyms import SYNONYMS
 from steelsched.files.tabular import dates, numbers, units
 from steelsched.files.tabular.cells import Conventions, fold
-from steelsched.files.tabular.column import EARLIEST, LATEST, TimeRule
 from steelsched.files.tabular.problems import Problems
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table
+from steelsched.files.tabular.time_column import EARLIEST, LATEST, TimeRule
 from steelsched.model import Quantity
 from steelsched.phrases import did_you_mean, quoted
 

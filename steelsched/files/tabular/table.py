@@ -22,7 +22,8 @@ from steelsched.files.tabular.cells import (
     fold,
     means_empty,
 )
-from steelsched.files.tabular.column import (
+from steelsched.files.tabular.problems import Place, Problems
+from steelsched.files.tabular.time_column import (
     AS_DATE,
     AS_MINUTES,
     EARLIEST,
@@ -30,7 +31,6 @@ from steelsched.files.tabular.column import (
     TimeColumn,
     TimeRule,
 )
-from steelsched.files.tabular.problems import Place, Problems
 from steelsched.files.tabular.units import NOTHING, Stated
 from steelsched.limits import MAX_MINUTES, MAX_QUANTITY
 from steelsched.model.values import DECIMALS

@@ -6,9 +6,9 @@ from steelsched import limits
 from steelsched.files.formats.settings import PlantSettings
 from steelsched.files.tabular import dates
 from steelsched.files.tabular.cells import fold, means_empty
-from steelsched.files.tabular.column import BEGINS, ENDS
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import PLACE_COLUMNS, Row
+from steelsched.files.tabular.time_column import BEGINS, ENDS
 from steelsched.model import Downtime
 from steelsched.phrases import first_few, quoted
 

@@ -9,10 +9,10 @@ from steelsched import limits
 from steelsched.files.formats.settings import PlantSettings, later_column, may_repeat
 from steelsched.files.tabular import dates, units
 from steelsched.files.tabular.cells import StoredDate
-from steelsched.files.tabular.column import DUE
 from steelsched.files.tabular.layout import with_joined_names
 from steelsched.files.tabular.source import Source
 from steelsched.files.tabular.table import Row, Table, date_column
+from steelsched.files.tabular.time_column import DUE
 from steelsched.model import Order, Quantity, Receipt
 from steelsched.model.validation import suggested_carry_over
 from steelsched.phrases import did_you_mean, quoted
