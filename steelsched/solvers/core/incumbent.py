@@ -119,7 +119,7 @@ class Incumbent:
         return self._moves_between(counted, kept) > most
 
     def _fits_in_place(self, job: int, kept: Ints) -> bool:
-        """Whether a job that is left out would fit before the last jobs, which used to follow it."""
+        """Whether a job that is left out fits before the last jobs, which used to follow it."""
         plant, former = self.problem.plant, self.former_sequence.tolist()
         own = kept[plant.route.caster[kept] == plant.route.caster[job]].tolist()
         earlier, place = former[: former.index(job)], len(own)
