@@ -82,7 +82,10 @@ METHODS = {
     "refining the mills": (["works"], [switch(works_search, "refine", lambda plan, *_: plan)]),
     "padded start": (["real, delayed"], [switch(delays.DelaySearch, "start_from_padded")]),
     "earlier stops": (["real, delayed"], [setting(delays, stop_margin=0, margin=0.7)]),
-    "annealing on scenarios": (["real, delayed"], [setting(delays, padded_share=0.99)]),
+    "annealing on scenarios": (
+        ["real, delayed", "real, late"],
+        [setting(delays, padded_share=0.99)],
+    ),
 }
 
 
@@ -114,6 +117,7 @@ def kinds(own_grades):
         "uneven": (lambda n: read_instance(CASES / f"uneven/u0{n % 6}"), "min-earliness"),
         "real": (real, "total-tardiness"),
         "real, delayed": (real, "expected-tardiness"),
+        "real, late": (real, "expected-tardy"),
         "works": (generated(**WORKS | BUSY), "total-tardiness"),
     } | ({"own grades": (folder(own_grades), "total-tardiness")} if own_grades else {})
 
