@@ -61,7 +61,6 @@ METHODS = {
     "time warp on works": (["works"], [setting(works_search, relaxed=0)]),
     "price of time": (["real"], [setting(sequences, time_price=0)]),
     "swaps of like jobs": (["real"], [setting(sequences, alike=0)]),
-    "members' successions": (["own grades"], [switch(sequences.SequenceAnnealer, "imitate")]),
     "crossover": (["real", "own grades"], [setting(population, two_parents=0)]),
     "annealing of claims": (
         ["real", "tight, late"],

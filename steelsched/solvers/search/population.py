@@ -3,10 +3,9 @@
 Good sequences of a week lie far apart, and a longer run of annealing hardly raises the chance of
 ending at a good one. So many short runs from random sequences start a population, which then breeds
 (a memetic algorithm; Moscato, 1989). A child takes a stretch of one parent and the other jobs from
-a second. It is annealed on the cost curves, which need no claim order, with moves that favour the
-successions of other members. It replaces a member that is much like it, or else the worst, so that
-the population stays diverse (crowding). The population shrinks as the budget is spent, so that the
-last children all come from the best members.
+a second. It is annealed on the cost curves, which need no claim order. It replaces a member that is
+much like it, or else the worst, so that the population stays diverse (crowding). The population
+shrinks as the budget is spent, so that the last children all come from the best members.
 
 Only a child that joins the leaders has its claim order annealed, and so becomes a plan.
 """
@@ -67,8 +66,6 @@ class PopulationParameters:
     """The first cost of a minute of time warp."""
     two_parents: float = 0.65
     """The share of children that have two."""
-    models: int = 5
-    """So many members, the parents among them, suggest a successor for each job of a child."""
     mapped: float = 0.5
     """The share of those that come from partially mapped crossover, and not order crossover."""
     near: float = 0.17
@@ -219,9 +216,7 @@ class PopulationSearch:
 
     def _child(self, worker: int, rng: np.random.Generator, budget: Budget) -> Member:
         given, hot = PARAMETERS, log_uniform(rng, PARAMETERS.hot)
-        drawn = rng.integers(len(self._members), size=given.models)
-        first, second, *_ = models = [self._members[number] for number in drawn]
-        self._annealers[worker].imitate([member.sequence for member in models])
+        first, second = (self._members[n] for n in rng.integers(len(self._members), size=2))
         whole = len(first.sequence) <= given.window[1]
         if whole and first is not second and rng.random() < given.two_parents:
             crossover = _mapped_crossover if rng.random() < given.mapped else _order_crossover

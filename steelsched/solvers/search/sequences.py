@@ -180,15 +180,6 @@ class SequenceAnnealer:
         self._moves = self._moves._replace(opens=opens, closes=opens + width)
         return width
 
-    def imitate(self, sequences: list[Ints]) -> None:
-        """From now on, list each job's successors in these sequences among its cheapest."""
-        if not self._moves.cheap:
-            return
-        successors = _moves(self.problem).successors.copy()
-        for column, sequence in zip(range(successors.shape[1] // 2), sequences, strict=False):
-            successors[sequence[:-1], -1 - column] = sequence[1:]
-        self._moves = self._moves._replace(successors=successors)
-
     def run(self, work: float, temperature: float, penalty: float) -> float:
         relaxed = self.relaxed
         step_size = 1 + (len(self._prices.route.setup) - 1) / 6

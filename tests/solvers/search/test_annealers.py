@@ -90,7 +90,6 @@ def test_one_compiled_sequence_annealer_serves_every_plant():
         for annealer in (SequenceAnnealer(problem, 0), SequenceAnnealer(problem, 0, curves)):
             for deadlines in (problem.deadlines, problem.book.due):
                 annealer.begin(np.arange(problem.jobs), deadlines, relaxed=True)
-                annealer.imitate([np.arange(problem.jobs)])
                 types.add(numba.typeof((annealer._prices, annealer._state, annealer._moves)))
     assert len(types) == 1
 
