@@ -1,9 +1,9 @@
-"""This version against another, on the same solves and simulations. Run it on a quiet machine.
+"""This version against another, on the same solves and simulations.
 
 Give the Python of an environment that has the other version. Each version does a task in a process
-of its own. They take turns, so that both meet the same drift in the machine's speed, and the median
-ratio of their times counts. Solves have a work budget, so a slower kernel shows as time and a
-weaker search as value.
+of its own. The two run at once on one core, so that both meet the same changes in the machine's
+speed, and the median ratio of their CPU times counts. That needs Linux. Solves have a work budget,
+so a slower kernel shows as time and a weaker search as value.
 """
 
 import argparse
@@ -20,7 +20,15 @@ from statistics import median
 
 from common import CASES, print_table
 
-from steelsched import Delays, SolveOptions, read_instance, simulate, solve
+from steelsched import (
+    Delays,
+    SolveOptions,
+    read_instance,
+    read_schedule,
+    simulate,
+    solve,
+    write_schedule,
+)
 
 TASKS = [
     ("weeks/w03", "makespan"),
@@ -35,12 +43,11 @@ TASKS = [
 RUNS = 100_000
 
 
-def serve(case, task, work):
-    """Do the task once for each line of input. Print its seconds, its value and the peak MB."""
+def serve(case, task, work, plan_folder):
+    """Do the task once for each line of input. Print its CPU seconds, its value and the peak MB."""
     logging.disable(logging.WARNING)
     week, delays = read_instance(CASES / case), Delays.uniform(0.15)
-    if task == "simulate":
-        plan = solve(week, "makespan", SolveOptions("search", None, 1e-3)).schedule
+    plan = read_schedule(plan_folder, week) if task == "simulate" else None
 
     def call():
         if task == "simulate":
@@ -49,15 +56,15 @@ def serve(case, task, work):
         return solve(week, task, SolveOptions("auto", None, work, delays=given)).summary.value
 
     for _ in sys.stdin:
-        began = time.perf_counter()
+        began = time.process_time()
         value = call()
-        seconds = time.perf_counter() - began
+        seconds = time.process_time() - began
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(json.dumps([seconds, value, peak]), flush=True)
 
 
-def in_turns(pythons, arguments, turns, **environment):
-    """For each Python, what `serve` printed at each of its turns."""
+def side_by_side(pythons, arguments, repeats, **environment):
+    """For each Python, what `serve` printed at each repeat."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     words, results = [__file__, "--serve", json.dumps(arguments)], [[] for _ in pythons]
     with ExitStack() as stack:
@@ -67,17 +74,23 @@ def in_turns(pythons, arguments, turns, **environment):
             )
             for each in pythons
         ]
-        for _ in range(turns):
-            for server, own in zip(servers, results, strict=True):
+        for _ in range(repeats):
+            for server in servers:
                 print(file=server.stdin, flush=True)
+            for server, own in zip(servers, results, strict=True):
                 own.append(json.loads(server.stdout.readline()))
     return results
 
 
 def rows(pythons, work, repeats):
     for case, task in TASKS:
-        in_turns(pythons, (case, task, work), 1)  # so that both have compiled, which takes memory
-        results = in_turns(pythons, (case, task, work), 1 + repeats)
+        with tempfile.TemporaryDirectory() as folder:
+            week, arguments = read_instance(CASES / case), (case, task, work, f"{folder}/plan")
+            if task == "simulate":
+                plan = solve(week, "makespan", SolveOptions("search", None, 1e-3)).schedule
+                write_schedule(arguments[-1], week, plan)
+            side_by_side(pythons, arguments, 1)  # so that both have compiled, which takes memory
+            results = side_by_side(pythons, arguments, 1 + repeats)
         theirs, ours = ([seconds for seconds, _, _ in own[1:]] for own in results)
         _, values, peaks = zip(*(own[-1] for own in results), strict=True)
         ratio = median(new / old for old, new in zip(theirs, ours, strict=True))
@@ -85,10 +98,10 @@ def rows(pythons, work, repeats):
         yield [case, task, *times, "{:,} / {:,}".format(*values), "{:.0f} / {:.0f}".format(*peaks)]
 
 
-def compiling(python):
+def compiling(pythons):
     with tempfile.TemporaryDirectory() as empty:
-        ((first, later),) = in_turns([python], (*TASKS[5], 1), 2, NUMBA_CACHE_DIR=empty)
-    return first[0] - later[0]
+        results = side_by_side(pythons, (*TASKS[5], 1, None), 2, NUMBA_CACHE_DIR=empty)
+    return [first[0] - later[0] for first, later in results]
 
 
 if __name__ == "__main__":
@@ -97,9 +110,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the Python of the other version")
     parser.add_argument("--work", type=float, default=1)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     asked = parser.parse_args()
     pythons = asked.python, sys.executable
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     header = ["case", "task", "seconds", "ratio", "value", "MB"]
     print_table("The other version / this one", header, rows(pythons, asked.work, asked.repeats))
-    print("\nCompiling for a first real week: {:.1f} / {:.1f} s".format(*map(compiling, pythons)))
+    print("\nCompiling for a first real week: {:.1f} / {:.1f} s".format(*compiling(pythons)))
