@@ -42,5 +42,5 @@ class Trace:
     ) -> None:
         last = self.rows[-1] if self.rows else None
         if not last or (last.value, last.bound, last.max_tardiness) != (value, bound, tardiness):
-            work = round(self.budget.spent, 4)
+            work = round(float(self.budget.spent), 4)
             self.rows.append(TraceRow(seconds, work, value, bound, tardiness, source))
