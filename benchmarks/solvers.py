@@ -1,6 +1,6 @@
 """Measurements of `auto`, as Markdown tables. Run it on a quiet machine.
 
-python benchmarks/solvers.py [appendix] [growth] [cores] [compiling] [speed]
+python benchmarks/solvers.py [appendix] [growth] [cores] [compiling] [options] [speed]
 """
 
 import argparse
@@ -24,6 +24,7 @@ from steelsched import (
     SolveOptions,
     Solver,
     generate,
+    jit,
     read_instance,
     simulate,
     solve,
@@ -151,6 +152,28 @@ def compiling(_):
     print_table("Compiling", ["first solve", "s"], rows())
 
 
+def without_option(option):
+    """The CPU seconds of compiling for a real week, and of a solve, without an option of Numba."""
+    jit._OPTIONS.pop(option, None)
+    week, seconds = read_instance(CASES / "real" / "r01"), []
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["NUMBA_CACHE_DIR"] = empty
+        for _ in range(3):
+            began = time.process_time()
+            solve(week, Objective.TOTAL_TARDINESS, SolveOptions("auto", None, 0.4))
+            seconds.append(time.process_time() - began)
+    solving = fmean(seconds[1:])
+    return [option, f"{seconds[0] - solving:.1f}", f"{solving:.2f}"]
+
+
+def options(_):
+    """What each undocumented option pays. Under `taskset -c 0` all meet the same noise."""
+    names = "none", "_nrt", "no_cfunc_wrapper"
+    with ProcessPoolExecutor(len(names), multiprocessing.get_context("spawn")) as pool:
+        header = ["without", "compiling, s", "solving, s"]
+        print_table("Numba's options", header, pool.map(without_option, names))
+
+
 def speed(_):
     def seconds(action):
         times = []
@@ -173,7 +196,7 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (appendix, growth, cores, compiling, speed)}
+    parts = {part.__name__: part for part in (appendix, growth, cores, compiling, options, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help="all of them by default")
     parser.add_argument("--time-limit", type=float, default=10)
