@@ -265,8 +265,7 @@ def _with_prices(incumbent: Incumbent, budget: Budget) -> None:
         anneal(incumbent, budget.part(SUMS.first_search))
     if _beam_pays(incumbent, budget):
         passes = SumBeam(incumbent, population.curves, population.deadlines)
-        wanted = SUMS.first_steps * passes.prices.step_work / max(budget.expected_work, 1e-9)
-        if passes.price(budget.part(float(np.clip(wanted, *SUMS.first_prices)))):
+        if passes.price(_for_first_prices(passes, budget)):
             passes.price(budget.part(SUMS.more_prices))
             population.starts += passes.sequences(budget, SUMS.trial_pass)
             population.starts += passes.sequences(budget, SUMS.close_pass)
@@ -275,6 +274,13 @@ def _with_prices(incumbent: Incumbent, budget: Budget) -> None:
         else:
             _seek_bound(passes, budget)
     anneal(incumbent, budget)
+
+
+def _for_first_prices(passes: SumBeam, budget: Budget) -> Budget:
+    """The part of the budget in which the prices show whether their bound is close."""
+    least, most = SUMS.first_prices
+    wanted = SUMS.first_steps * passes.prices.step_work / max(budget.expected_work, 1e-9)
+    return budget.part(min(max(wanted, least), most))
 
 
 def _prices_may_bound(incumbent: Incumbent, budget: Budget) -> bool:
