@@ -132,3 +132,14 @@ def test_planning_for_delays_keeps_the_least_tardiness(seed):
 def test_exact_solvers_say_that_they_cannot_plan_for_delays(solver):
     with pytest.raises(InputError, match=r"cannot minimise expected-tardy.*auto or search"):
         solve(case("t00"), "expected-tardy", by_work(1, solver, delays=DELAYS))
+
+
+def test_ten_weeks_with_many_stops_end_far_below_the_first_plan():
+    """Relaxed runs left time warp outside their window, so none of them ever found a plan."""
+    rules = {"not_before_share": 0.1, "late_costs": (1, 1, 1, 2, 5), "receipts": 20, "load": 1.1}
+    settings = GeneratorSettings(days=70, changeover_minutes=(15, 90), stops=20, **rules)
+    weeks = generate(settings, 2026, 0)
+    first, searched = (
+        solve(weeks, "total-tardiness", by_work(work)).summary.value for work in (1e-4, 1)
+    )
+    assert searched < first / 2

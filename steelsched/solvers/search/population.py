@@ -237,7 +237,9 @@ class PopulationSearch:
     ) -> Member:
         """One run on a random window. The cost is infinite if it never kept the deadlines."""
         annealer, given = self._annealers[worker], PARAMETERS
-        annealer.begin(start, self.deadlines, relaxed=rng.random() < given.relaxed)
+        # Time warp outside a run's window cannot be undone, and past the widest some always is.
+        relaxed = rng.random() < given.relaxed and len(start) <= given.window[1]
+        annealer.begin(start, self.deadlines, relaxed)
         width = annealer.confine(int(rng.integers(len(start))), int(width), rng)
         penalty = log_uniform(rng, given.warp_penalty if annealer.relaxed else given.penalty)
         part = budget.part(work=longer * self._run_work(width))
