@@ -11,6 +11,7 @@ import numpy as np
 from steelsched.model import moved_jobs
 from steelsched.model.arrays import Ints, ints
 from steelsched.model.objectives import JOBS_MOVED, MAX_TARDINESS, TOTAL_TARDINESS, Criterion
+from steelsched.model.timing import overrun
 from steelsched.solvers.core.budget import Budget
 from steelsched.solvers.core.dispatching import greedy_plan
 from steelsched.solvers.core.options import SolveOptions
@@ -108,13 +109,10 @@ class Incumbent:
 
     def _has_too_many_moves(self, plan: Plan) -> bool:
         """Jobs that merely no longer fit at the end of a caster do not count against the limit."""
-        most, former, kept = (
-            self.problem.max_moves,
-            self.former_sequence,
-            plan.sequence[: plan.kept],
-        )
-        if most is None or self._moves_between(former, plan.sequence) <= most:
+        most = self.problem.max_moves
+        if most is None or self._moves_between(self.former_sequence, plan.sequence) <= most:
             return False
+        former, kept = self.former_sequence, plan.sequence[: plan.kept]
         counted = ints(job for job in former if job in kept or self._fits_in_place(job, kept))
         return self._moves_between(counted, kept) > most
 
@@ -128,7 +126,7 @@ class Incumbent:
                 break
             if own[candidate] in former:  # a new job may stay ahead of it
                 place = candidate
-        return bool(self.problem.ends(ints([*own[:place], job]))[-1].max() <= plant.horizon)
+        return not overrun(self.problem.ends(ints([*own[:place], job]))[-1], plant.horizon)
 
     def offer(self, plan: Plan, source: str = "annealing") -> bool:
         """Whether the plan is better than the best, which it then replaces."""
