@@ -63,7 +63,7 @@ METHODS = {
     "swaps of like jobs": (["real"], [setting(sequences, alike=0)]),
     "crossover": (["real", "own grades"], [setting(population, two_parents=0)]),
     "annealing of claims": (
-        ["real", "tight, late"],
+        ["real", "paper, late"],
         [switch(ClaimAnnealer, "run", lambda _, work, *__: work)],
     ),
     "moves by short changeovers": (

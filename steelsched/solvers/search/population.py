@@ -237,7 +237,7 @@ class PopulationSearch:
     ) -> Member:
         """One run on a random window. The cost is infinite if it never kept the deadlines."""
         annealer, given = self._annealers[worker], PARAMETERS
-        # Time warp outside a run's window cannot be undone, and past the widest some always is.
+        # A run cannot undo time warp outside its window, so some window must hold all jobs.
         relaxed = rng.random() < given.relaxed and len(start) <= given.window[1]
         annealer.begin(start, self.deadlines, relaxed)
         width = annealer.confine(int(rng.integers(len(start))), int(width), rng)
